@@ -1,11 +1,5 @@
-"""One small result of each class of release 0.1.0, from synthetic data.
+"""One small result of each class, from synthetic data, grouped by the release that added it."""
 
-The cache in `tests/stored` was written by running this file with that release installed:
-
-    python tests/results.py tests/stored
-"""
-
-import sys
 import tempfile
 from dataclasses import is_dataclass, replace
 from pathlib import Path
@@ -13,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import fastsmooth as fs
+from tests.twins.advection import drifting_clouds
 
 
 def small_fleet(sites=6, steps=200):
@@ -35,10 +30,28 @@ def load(fleet):
     return 700 + 200 * np.nan_to_num(fleet.power[:24, 0], nan=0.5)
 
 
+def motion(fleet):
+    places = fleet.positions / np.ptp(fleet.positions) * 300
+    return fs.upscaling.cloud_motion(drifting_clouds(places, [10, 5], 600, 1), 1, positions=places)
+
+
+def small_cube():
+    """The small fleet as a ``(time, y, x)`` cube of two by three cells."""
+    import xarray
+
+    fleet = small_fleet()
+    coords = {"time": fleet.time.astype("M8[ns]"), "y": [0.0, 2e4], "x": [0.0, 3e4, 6e4]}
+    return xarray.DataArray(fleet.power.reshape(-1, 2, 3), coords, ("time", "y", "x"))
+
+
+def cube_fleet():
+    return fs.Fleet(small_cube(), positions=small_fleet().positions, capacity=np.ones(6))
+
+
 COAL = fs.grid.Unit(300, 1000, marginal_cost=30)
 BATTERY = fs.grid.Battery(20, 5)
 
-MAKERS = {
+MAKERS_0_1_0 = {
     "BandSpectrum": fs.spectra.band_spectrum,
     "Battery": lambda fleet: BATTERY,
     "ChangeDensity": lambda fleet: fs.ramps.density(fleet, span="1h", bins=11),
@@ -78,12 +91,44 @@ MAKERS = {
     "VoronoiCells": fs.spatial.voronoi_cells,
 }
 
+MAKERS_0_2_0 = MAKERS_0_1_0 | {
+    "CloudMotion": motion,
+    "SmoothingIndexes": lambda fleet: fs.batch.smoothing_index(
+        fleet, cases=1 - np.eye(len(fleet.names)), section=12 * fleet.dt
+    ),
+    "CoherenceIndexes": lambda fleet: fs.batch.coherence_index(
+        fleet, cases=np.tri(3, 6, 2), segment=24 * fleet.dt
+    ),
+    "CaseMagnitudes": lambda fleet: fs.batch.magnitudes(
+        fleet, cases=np.tri(3, 6, 2), spans=[fleet.dt, 4 * fleet.dt]
+    ),
+    "Findings": lambda fleet: fs.quality.check(replace(fleet, capacity=0.4 * fleet.capacity)),
+    "Growth": lambda fleet: fs.upscaling.growth(fleet, factor=3, spans=[fleet.dt, 4 * fleet.dt]),
+    "LargestRamps": lambda fleet: fs.report.analyse(fleet).largest_ramps,
+    "PooledBattery": lambda fleet: fs.report.analyse(fleet, ramp_limit=0.5).battery,
+    "GrownBattery": lambda fleet: fs.report.analyse(fleet, ramp_limit=0.5, growth=3).grown_battery,
+    "SoundPart": fs.report.sound_part,
+    "RampBattery": lambda fleet: fs.grid.size_ramp_battery(fleet, rate=1e-5),
+}
+
+#: A new result class needs one line here.
+MAKERS = MAKERS_0_2_0
+
 #: Grid values of the kinds that a case's key must go on matching.
-VALUES = [
+VALUES_0_1_0 = [
     *(None, True, 7, 2.5, "1h", b"x", (1, "a"), [0, 2], {"a": 1}, {"a", "b"}, range(3)),
     *(np.arange(3), BATTERY, COAL, fs.wind.Turbine(), fs.ramps.width, max),
     fs.Fleet([[1.0, 2.0], [3.0, 4.0]], 60.0),
 ]
+
+
+def grid_values():
+    """Those of 0.1.0, and others whose keys hold the name of a module or of a field."""
+    steps = np.arange(24.0).reshape(4, 6)
+    cube = fs.Fleet(small_cube()[:4].copy(data=steps.reshape(4, 2, 3)))
+    functions = [fs.quality.check, fs.solar.daylight, fs.koopman.smoothing_index, fs.fill_gaps]
+    ramps = fs.ramps.magnitudes(steps, 60, spans=60, probabilities=0.5)
+    return [*VALUES_0_1_0, *functions, fs.warmup, fs.quality.Findings, cube, cube.names[1], ramps]
 
 
 def contents(value):
@@ -91,18 +136,7 @@ def contents(value):
     if is_dataclass(value):
         value = vars(value)
     if isinstance(value, dict):
-        return {name: contents(part) for name, part in value.items()}
-    return [contents(part) for part in value] if isinstance(value, list | tuple) else value
-
-
-def stored(data, kind=None, value=None):
-    if kind is None:
-        return type(value).__name__
-    result = MAKERS[kind](data)
-    table = result.to_pandas()
-    return result, contents(result), (len(table), list(table.columns))
-
-
-if __name__ == "__main__":
-    cases = [{"kind": kind} for kind in MAKERS] + [{"value": value} for value in VALUES]
-    assert not fs.sweep.run(stored, cases, data=small_fleet(), cache=sys.argv[1]).failed
+        return {contents(name): contents(part) for name, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [contents(part) for part in value]
+    return str(value) if isinstance(value, str) else value

@@ -16,38 +16,9 @@ from matplotlib.figure import Figure
 
 import fastsmooth as fs
 from fastsmooth._results import Result, table
-from fastsmooth.upscaling import cloud_motion
 from tests.results import MAKERS, small_fleet
-from tests.twins.advection import drifting_clouds
 
 HOSTILE = ("<script>alert(1)</script>", r"$\broken{$", "_hidden", "time", "b & a", "東京")
-
-
-def motion(fleet):
-    places = fleet.positions / np.ptp(fleet.positions) * 300
-    return cloud_motion(drifting_clouds(places, [10, 5], 600, 1), 1, positions=places)
-
-
-#: A new result class needs one line here.
-EXAMPLES = MAKERS | {
-    "CloudMotion": motion,
-    "SmoothingIndexes": lambda fleet: fs.batch.smoothing_index(
-        fleet, cases=1 - np.eye(len(fleet.names)), section=12 * fleet.dt
-    ),
-    "CoherenceIndexes": lambda fleet: fs.batch.coherence_index(
-        fleet, cases=np.tri(3, 6, 2), segment=24 * fleet.dt
-    ),
-    "CaseMagnitudes": lambda fleet: fs.batch.magnitudes(
-        fleet, cases=np.tri(3, 6, 2), spans=[fleet.dt, 4 * fleet.dt]
-    ),
-    "Findings": lambda fleet: fs.quality.check(replace(fleet, capacity=0.4 * fleet.capacity)),
-    "Growth": lambda fleet: fs.upscaling.growth(fleet, factor=3, spans=[fleet.dt, 4 * fleet.dt]),
-    "LargestRamps": lambda fleet: fs.report.analyse(fleet).largest_ramps,
-    "PooledBattery": lambda fleet: fs.report.analyse(fleet, ramp_limit=0.5).battery,
-    "GrownBattery": lambda fleet: fs.report.analyse(fleet, ramp_limit=0.5, growth=3).grown_battery,
-    "SoundPart": fs.report.sound_part,
-    "RampBattery": lambda fleet: fs.grid.size_ramp_battery(fleet, rate=1e-5),
-}
 
 
 @cache
@@ -61,9 +32,9 @@ def example(kind):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", fs.DataWarning)
         try:
-            return EXAMPLES[kind](replace(fleet, power=power))
+            return MAKERS[kind](replace(fleet, power=power))
         except fs.DataError:
-            return EXAMPLES[kind](fleet)
+            return MAKERS[kind](fleet)
 
 
 def subclasses(kind):
@@ -80,11 +51,11 @@ def test_every_result_class_has_an_example():
         if not module.name.endswith("__main__"):
             import_module(module.name)
     leaves = {kind for kind in subclasses(Result) if not kind.__name__.startswith("_")}
-    assert leaves == {type(example(kind)) for kind in EXAMPLES}
+    assert leaves == {type(example(kind)) for kind in MAKERS}
 
 
 @pytest.mark.filterwarnings("ignore:Glyph")
-@pytest.mark.parametrize("kind", EXAMPLES)
+@pytest.mark.parametrize("kind", MAKERS)
 def test_plot(kind, ax):
     assert example(kind).plot(ax) is ax
     assert ax.tables or (ax.has_data() and ax.get_xlabel() and ax.get_ylabel())
@@ -92,7 +63,7 @@ def test_plot(kind, ax):
     ax.figure.savefig(io.BytesIO(), dpi=20)
 
 
-@pytest.mark.parametrize("kind", EXAMPLES)
+@pytest.mark.parametrize("kind", MAKERS)
 def test_to_xarray_holds_every_number_of_the_table(kind):
     result = example(kind)
     dataset = result.to_xarray()
@@ -102,7 +73,7 @@ def test_to_xarray_holds_every_number_of_the_table(kind):
     assert np.isin(numbers[~np.isnan(numbers)], np.concatenate([x.ravel() for x in held])).all()
 
 
-@pytest.mark.parametrize("kind", EXAMPLES)
+@pytest.mark.parametrize("kind", MAKERS)
 def test_html_is_a_short_table_in_which_text_stays_text(kind):
     page = example(kind)._repr_html_()
     assert "<table" in page and kind.split(".")[-1] in page and len(page) < 20_000

@@ -1,56 +1,15 @@
-import pickle
 import sys
-from dataclasses import fields, is_dataclass
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import fastsmooth as fs
-from tests.results import MAKERS, VALUES, contents
 
-STORED = Path(__file__).parent / "stored"
 GRID = {"x": [1, 2, 3]}
-
-needs_numpy_2 = pytest.mark.skipif(np.__version__ < "2", reason="numpy 2 wrote these pickles")
 
 
 def scaled(data, x):
     return data * x
-
-
-def assert_holds(now, then):
-    """A class may have gained fields, but has lost none."""
-    if isinstance(then, dict | list):
-        assert isinstance(then, dict) or len(now) == len(then)
-        for key in then if isinstance(then, dict) else range(len(then)):
-            assert_holds(now[key], then[key])
-    else:
-        np.testing.assert_equal(now, then)
-
-
-def assert_has_every_field(value):
-    for field in fields(value) if is_dataclass(value) else ():
-        assert_has_every_field(getattr(value, field.name))
-
-
-@needs_numpy_2
-@pytest.mark.parametrize("kind", MAKERS)
-def test_a_result_stored_by_0_1_0_opens_whole_and_works(kind):
-    sweep = fs.sweep.load(STORED, [{"kind": kind}])
-    assert sweep.errors == [None]
-    [(result, held, (rows, columns))] = sweep.results
-    assert_holds(contents(pickle.loads(pickle.dumps(result))), held)
-    assert_has_every_field(result)
-    assert repr(result).startswith(f"{kind}(")
-    table = result.to_pandas()
-    assert len(table) == rows and set(columns) <= set(table.columns)
-
-
-def test_the_cases_of_0_1_0_are_found_by_later_releases(monkeypatch):
-    monkeypatch.setattr(fs, "__version__", "9.9.9")
-    sweep = fs.sweep.load(STORED, {"value": VALUES})
-    assert sweep.results == [type(value).__name__ for value in VALUES]
 
 
 def test_cases_come_in_the_order_asked_for_and_nothing_is_written(tmp_path):

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastsmooth._extras import require
+from fastsmooth._core.extras import require
+from fastsmooth._core.types import Table
 from fastsmooth._input import DataError, Fleet, choice
-from fastsmooth._types import Table
 from fastsmooth.spatial import project
 
 __all__ = ["load"]

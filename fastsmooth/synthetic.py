@@ -8,6 +8,7 @@ import scipy.linalg
 from numpy.typing import ArrayLike
 
 from fastsmooth import spatial
+from fastsmooth._core.types import Duration, Floats
 from fastsmooth._input import (
     DataError,
     Fleet,
@@ -18,7 +19,6 @@ from fastsmooth._input import (
     whole_number,
 )
 from fastsmooth._input.timeline import DAY
-from fastsmooth._types import Duration, Floats
 
 __all__ = ["clear_sky", "coherence", "solar_fleet", "wind_fleet"]
 

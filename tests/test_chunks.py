@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastsmooth as fs
-from fastsmooth._cells import on_grid
+from fastsmooth._core.cubes import on_grid
 from fastsmooth._input import read_panel, read_where
 from tests.strategies import chunked, panels, small_tasks
 

@@ -10,8 +10,8 @@ import numba
 import numpy as np
 import pytest
 
-from fastsmooth._kernels import compiler, pipeline
-from fastsmooth._kernels.compiler import (
+from fastsmooth._kernels.jit import compiler, pipeline
+from fastsmooth._kernels.jit.compiler import (
     InStrided,
     OutVector,
     as_matrix,
@@ -22,7 +22,7 @@ from fastsmooth._kernels.compiler import (
 )
 
 KERNEL = """
-from fastsmooth._kernels.compiler import kernel
+from fastsmooth._kernels.jit.compiler import kernel
 {imports}
 
 @kernel()

@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from fastsmooth._kernels.gains import filtered_sites
-from fastsmooth._kernels.welch import segment_spectra
+from fastsmooth._kernels.spectra.welch import segment_spectra
+from fastsmooth._kernels.upscaling.gains import filtered_sites
 from tests.strategies import assert_agree, layouts, panels
 from tests.test_processes import finish, start
 from tests.twins import spectra as twin

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import fastsmooth as fs
-from fastsmooth._writing import refuse_overwriting
+from fastsmooth._core.files import refuse_overwriting
 from tests.io_files import CLEAN, assert_clean, read, save
 
 RISKY = ["=1+1", "+A1", "-2", "@SUM(A1)", "007", "1e5", "1-2", "MAR1", "TRUE", "'007", "12:30"]

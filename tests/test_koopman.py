@@ -4,7 +4,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import fastsmooth as fs
-from fastsmooth._decomposition import reader
+from fastsmooth.koopman import _reader as reader
 from fastsmooth.koopman import decompose, phasor_coherence, phasor_ratio, smoothing_index
 from tests.strategies import assert_agree, layouts, panels, seeds
 from tests.twins import koopman as twin

@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import fastsmooth as fs
-from fastsmooth._decomposition import reader
-from fastsmooth._kernels import arnoldi
-from fastsmooth._kernels.snapshots import MOVES, WHOLE, gram_shape
+from fastsmooth._kernels.koopman import arnoldi
+from fastsmooth._kernels.koopman.snapshots import MOVES, WHOLE, gram_shape
+from fastsmooth.koopman import _reader as reader
 from tests.strategies import assert_agree, layouts, panels
 from tests.test_koopman import FIELDS, NOISE, assert_same_index, is_well_conditioned
 from tests.twins import koopman as twin

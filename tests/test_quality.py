@@ -13,8 +13,8 @@ from hypothesis.extra.numpy import arrays
 from pvanalytics.quality import gaps, outliers, util
 
 import fastsmooth as fs
-from fastsmooth._kernels.daylight import count_votes, describe_dark, positive_means
-from fastsmooth._kernels.faults import count_changes, list_runs
+from fastsmooth._kernels.quality import count_changes, list_runs
+from fastsmooth._kernels.solar import count_votes, describe_dark, positive_means
 
 FARMS = fs.synthetic.wind_fleet(8, 2016, "5min", seed=1)
 ROOFS = fs.synthetic.solar_fleet(8, 2016, "5min", seed=1)

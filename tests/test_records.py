@@ -12,7 +12,7 @@ from hypothesis.extra.numpy import arrays
 
 import fastsmooth as fs
 from benchmarks.accuracy import with_outages
-from fastsmooth._gaps import Bridged
+from fastsmooth._signal.gaps import Bridged
 from tests.strategies import assert_agree
 
 FARMS = fs.synthetic.wind_fleet(100, 2016, "5min", seed=1)

@@ -15,7 +15,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 import fastsmooth as fs
-from fastsmooth._results import Result, table
+from fastsmooth._core.results import Result, table
 from tests.results import MAKERS, small_fleet
 
 HOSTILE = ("<script>alert(1)</script>", r"$\broken{$", "_hidden", "time", "b & a", "東京")

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import fastsmooth as fs
 from fastsmooth import spectra
-from fastsmooth._welch import indexes
+from fastsmooth.spectra._welch import indexes
 from tests.strategies import assert_agree, chunked, panels, seeds, small_tasks
 from tests.twins import spectra as twin
 

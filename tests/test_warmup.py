@@ -10,7 +10,6 @@ import pytest
 
 import fastsmooth as fs
 
-KEPT = "__init__ _warmup _threads _types _kernels/__init__ _kernels/cache _kernels/compiler"
 KERNEL = """
 @kernel()
 def times_{0}(value: int) -> int:
@@ -20,8 +19,9 @@ RUN = """
 import subprocess, sys
 sys.path.insert(0, "elsewhere")
 from numba.core.event import install_recorder
-from fastsmooth import _warmup, warmup
-from fastsmooth._kernels.tiny import times_11
+from fastsmooth import warmup
+from fastsmooth._kernels.jit import warmup as _warmup
+from fastsmooth._kernels.subject.tiny import times_11
 {before}
 with install_recorder("numba:compile") as events:
     warmup(workers=2)
@@ -32,11 +32,17 @@ print(len(events.buffer) // 2, times_11(2))
 @pytest.fixture
 def compiled_by_caller(tmp_path):
     package = tmp_path / "elsewhere/fastsmooth"
-    (package / "_kernels").mkdir(parents=True)
-    for name in KEPT.split():
-        shutil.copy(Path(fs.__file__).parent / f"{name}.py", package / f"{name}.py")
-    header = "from fastsmooth._kernels.compiler import kernel\n"
-    (package / "_kernels/tiny.py").write_text(header + "".join(map(KERNEL.format, range(12))))
+    source = Path(fs.__file__).parent
+    for folder in "_core", "_kernels/jit":
+        shutil.copytree(source / folder, package / folder)
+    for name in "__init__.py", "_warmup.py", "_kernels/__init__.py":
+        shutil.copy(source / name, package / name)
+    (package / "_kernels/subject").mkdir()
+    (package / "_kernels/subject/__init__.py").touch()
+    header = "from fastsmooth._kernels.jit.compiler import kernel\n"
+    (package / "_kernels/subject/tiny.py").write_text(
+        header + "".join(map(KERNEL.format, range(12)))
+    )
 
     def run(before):
         environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}

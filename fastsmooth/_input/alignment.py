@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fastsmooth._core.types import Floats, Series
 from fastsmooth._input.errors import DataError
 from fastsmooth._input.labels import in_site_order
 from fastsmooth._input.options import as_real_array
 from fastsmooth._input.panel import Panel, read_panel
-from fastsmooth._types import Floats, Series
 
 
 def read_beside(panel: Panel, series: Series, name: str) -> Panel:

@@ -13,11 +13,11 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from fastsmooth._core.threads import split, worker_count
+from fastsmooth._core.types import Floats
 from fastsmooth._input.errors import DataError
 from fastsmooth._input.options import as_real_array
 from fastsmooth._input.timeline import Timeline
-from fastsmooth._threads import split, worker_count
-from fastsmooth._types import Floats
 
 # A task costs a millisecond, so small chunks are joined. Large ones are cut, to bound the scratch.
 FEWEST_VALUES_PER_TASK = 1 << 20

@@ -11,12 +11,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsmooth._cells import name_cells, on_grid
+from fastsmooth._core.cubes import name_cells, on_grid
+from fastsmooth._core.types import Series
 from fastsmooth._input.chunks import as_real_chunks, is_chunked
 from fastsmooth._input.errors import DataError
 from fastsmooth._input.options import as_real_array
 from fastsmooth._input.timeline import Periods, Timeline
-from fastsmooth._types import Series
 
 _SMALL_FRAME = 1 << 15
 

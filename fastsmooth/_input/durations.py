@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from fastsmooth._core.types import Duration
 from fastsmooth._input.options import number, positive
-from fastsmooth._types import Duration
 
 _SPELLINGS = {
     1e-6: "us microsecond microseconds",

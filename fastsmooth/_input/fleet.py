@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from fastsmooth._cells import Cell
-from fastsmooth._extras import require
+from fastsmooth._core.cubes import Cell
+from fastsmooth._core.extras import require
+from fastsmooth._core.results import Result
+from fastsmooth._core.types import Floats, Series, Table
 from fastsmooth._input.containers import FleetBase, open_container
 from fastsmooth._input.durations import to_seconds
 from fastsmooth._input.errors import DataError, as_sentence, list_names
 from fastsmooth._input.labels import in_site_order
 from fastsmooth._input.options import as_floats, as_positions, as_real_array
 from fastsmooth._input.timeline import Timeline, missing_step, rows_between
-from fastsmooth._results import Result
-from fastsmooth._types import Floats, Series, Table
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from fastsmooth._core.types import Duration, Series
 from fastsmooth._input.panel import read_panel
-from fastsmooth._types import Duration, Series
 
 
 def fill_gaps(power: Series, dt: Duration | None = None, *, limit: Duration) -> Series:

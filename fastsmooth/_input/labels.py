@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from fastsmooth._core.types import PerSite
 from fastsmooth._input.errors import DataError, list_names
 from fastsmooth._input.options import refuse_degrees
-from fastsmooth._types import PerSite
 
 
 def in_site_order(values: PerSite, names: Sequence[Any] | None, name: str) -> Any:

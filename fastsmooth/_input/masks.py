@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from fastsmooth._core.types import Booleans, Duration, Series
 from fastsmooth._input.alignment import in_columns_of, read_beside
 from fastsmooth._input.chunks import chunked_like
 from fastsmooth._input.errors import DataError
 from fastsmooth._input.panel import Panel, read_panel
-from fastsmooth._types import Booleans, Duration, Series
 
 
 def read_where(

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from fastsmooth._core.types import Floats
 from fastsmooth._input.errors import DataError, warn
-from fastsmooth._types import Floats
 
 # The built-in types come first, as they are far quicker to test than the abstract ones.
 _REAL = (int, float, Real)

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsmooth._cells import by_cell
+from fastsmooth._core.cubes import by_cell
+from fastsmooth._core.types import Booleans, Duration, Floats, Integers, PerSite, Series
 from fastsmooth._input import chunks
 from fastsmooth._input.containers import Container, open_container
 from fastsmooth._input.durations import describe_duration, to_seconds, to_steps
@@ -18,7 +19,6 @@ from fastsmooth._input.labels import in_site_order
 from fastsmooth._input.options import as_floats, as_positions, warn_if_degrees
 from fastsmooth._input.record import Record
 from fastsmooth._input.timeline import DAY, Periods, missing_step
-from fastsmooth._types import Booleans, Duration, Floats, Integers, PerSite, Series
 
 # Sites of one size differ by less than this, whatever their weather.
 _LARGEST_OVER_TYPICAL = 3.0

@@ -8,12 +8,12 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from fastsmooth._core.threads import VALUES_PER_BLOCK, Outcome, map_blocks, split, worker_count
+from fastsmooth._core.types import Booleans, Floats, Integers
 from fastsmooth._input import chunks
 from fastsmooth._input.containers import Container
 from fastsmooth._input.errors import DataError, list_names
 from fastsmooth._input.timeline import Timeline
-from fastsmooth._threads import VALUES_PER_BLOCK, Outcome, map_blocks, split, worker_count
-from fastsmooth._types import Booleans, Floats, Integers
 
 
 @dataclass

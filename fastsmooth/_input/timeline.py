@@ -10,10 +10,10 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from fastsmooth._core.threads import split
+from fastsmooth._core.types import Integers
 from fastsmooth._input.durations import describe_duration, to_seconds
 from fastsmooth._input.errors import DataError
-from fastsmooth._threads import split
-from fastsmooth._types import Integers
 
 DAY = 86400.0
 _SECOND = np.timedelta64(1, "s")

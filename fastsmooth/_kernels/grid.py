@@ -5,7 +5,14 @@ import sys
 
 import numpy as np
 
-from fastsmooth._kernels.compiler import InMatrix, InVector, OutMatrix, OutVector, helper, kernel
+from fastsmooth._kernels.jit.compiler import (
+    InMatrix,
+    InVector,
+    OutMatrix,
+    OutVector,
+    helper,
+    kernel,
+)
 
 #: A ramp that passes the limit by less than this share of it is at the limit, but for rounding.
 _RAMP_TOLERANCE = 1e-9

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastsmooth._kernels.compiler import InVector, OutVector, helper, kernel
+from fastsmooth._kernels.jit.compiler import InVector, OutVector, helper, kernel
 
 _BUCKETS = 4096
 _RUN = 128

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsmooth._extras import require
+from fastsmooth._core.extras import require
+from fastsmooth._core.threads import VALUES_PER_BLOCK, map_blocks, split
+from fastsmooth._core.types import Floats
 from fastsmooth._input import DataError, Panel
 from fastsmooth._input.labels import in_site_order
 from fastsmooth._input.options import as_real_array
-from fastsmooth._threads import VALUES_PER_BLOCK, map_blocks, split
-from fastsmooth._types import Floats
 
 
 @dataclass(frozen=True)

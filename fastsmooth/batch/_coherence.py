@@ -7,13 +7,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.threads import VALUES_PER_BLOCK, split
+from fastsmooth._core.types import Booleans, Duration, Floats, Integers, Series, Table
 from fastsmooth._input import Panel, read_panel, warn
 from fastsmooth._input.errors import list_names
-from fastsmooth._kernels.subsets import PairTable
-from fastsmooth._results import Result, table
-from fastsmooth._threads import VALUES_PER_BLOCK, split
-from fastsmooth._types import Booleans, Duration, Floats, Integers, Series, Table
-from fastsmooth._welch import (
+from fastsmooth._kernels.spectra.subsets import PairTable
+from fastsmooth.batch._cases import read_cases
+from fastsmooth.spectra._welch import (
     MOST_PAIRS_HELD,
     Detrend,
     Segments,
@@ -28,7 +29,6 @@ from fastsmooth._welch import (
     still_sites,
     survey,
 )
-from fastsmooth.batch._cases import read_cases
 
 #: From ``(cases, sites)`` weights to each case's coherence and ratio.
 _Method: TypeAlias = Callable[[Floats], tuple[Floats, Floats]]

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from fastsmooth import koopman
-from fastsmooth._decomposition.cases import CaseSolver
-from fastsmooth._decomposition.dmd import Rank
-from fastsmooth._decomposition.index import area_under
-from fastsmooth._decomposition.layout import read_layout
-from fastsmooth._decomposition.methods import read_method
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.threads import VALUES_PER_BLOCK, split
+from fastsmooth._core.types import Duration, Floats, Integers, Series, Table
 from fastsmooth._input import DataError, number, read_panel, whole_number
-from fastsmooth._results import Result, table
-from fastsmooth._threads import VALUES_PER_BLOCK, split
-from fastsmooth._types import Duration, Floats, Integers, Series, Table
 from fastsmooth.batch._cases import read_cases
+from fastsmooth.koopman._cases import CaseSolver
+from fastsmooth.koopman._dmd import Rank
+from fastsmooth.koopman._layout import read_layout
+from fastsmooth.koopman._methods import read_method
+from fastsmooth.koopman._mode_indexes import area_under
 
 _MOST_CASES_PER_BLOCK = 32
 

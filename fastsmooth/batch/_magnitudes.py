@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.threads import VALUES_PER_BLOCK
+from fastsmooth._core.types import Duration, Floats, Series, Table
 from fastsmooth._input import read_where
-from fastsmooth._input.spans import coverage, read_spans
-from fastsmooth._kernels.magnitudes import quantiles
-from fastsmooth._kernels.means import Mixer
-from fastsmooth._results import Result, table
-from fastsmooth._threads import VALUES_PER_BLOCK
-from fastsmooth._types import Duration, Floats, Series, Table
+from fastsmooth._kernels.ramps.magnitudes import quantiles
+from fastsmooth._kernels.ramps.means import Mixer
 from fastsmooth.batch._cases import read_cases
+from fastsmooth.ramps._spans import coverage, read_spans
 
 
 @dataclass(frozen=True, repr=False, eq=False)

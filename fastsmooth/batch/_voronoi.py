@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from fastsmooth import _kato
+from fastsmooth._core.threads import VALUES_PER_BLOCK
+from fastsmooth._core.types import Duration, Floats, PerSite, Series
 from fastsmooth._input import DataError, read_panel
-from fastsmooth._kernels.gains import SharedComponents
-from fastsmooth._kernels.nights import light_at_night
-from fastsmooth._nights import sampled_hours, warn_of_light
-from fastsmooth._threads import VALUES_PER_BLOCK
-from fastsmooth._types import Duration, Floats, PerSite, Series
+from fastsmooth._kernels.upscaling.gains import SharedComponents
+from fastsmooth._kernels.upscaling.nights import light_at_night
 from fastsmooth.batch._cases import read_cases
+from fastsmooth.upscaling import _kato
+from fastsmooth.upscaling._night_warning import sampled_hours, warn_of_light
 
 _FEWEST_AT_A_TIME = 4
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 import fastsmooth as fs
+from fastsmooth._core.files import refuse_overwriting
+from fastsmooth._core.results import plain
 from fastsmooth._input import held_warnings
 from fastsmooth._input.errors import as_sentence
-from fastsmooth._results import plain
-from fastsmooth._style import INPUT_UNIT
-from fastsmooth._writing import refuse_overwriting
 from fastsmooth.cli._reading import read
+from fastsmooth.plot._theme import INPUT_UNIT
 
 _USUAL_SAMPLES = 5
 _SYNTHETIC_MEGAWATTS = 50.0

@@ -7,8 +7,8 @@ from typing import Any
 
 import fastsmooth as fs
 from fastsmooth._input.errors import list_names
-from fastsmooth._input.sums import find_sums, kept_sum_note
 from fastsmooth.cli._arguments import READING
+from fastsmooth.io._detect.sums import find_sums, kept_sum_note
 
 
 def reading_options(options: Namespace) -> dict[str, Any]:

@@ -2,9 +2,9 @@
 
 from dataclasses import asdict, dataclass
 
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.types import Table
 from fastsmooth._input import number, positive
-from fastsmooth._results import Result, table
-from fastsmooth._types import Table
 
 
 @dataclass(frozen=True, repr=False)

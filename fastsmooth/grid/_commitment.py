@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.types import Booleans, Duration, Floats, Series, Table
 from fastsmooth._input import DataError, Panel, number, positive, to_seconds, warn
 from fastsmooth._input.alignment import read_beside
-from fastsmooth._results import Result, table
-from fastsmooth._types import Booleans, Duration, Floats, Series, Table
 from fastsmooth.grid._formulation import Day, formulate
 from fastsmooth.grid._search import (
     capacity_violation,

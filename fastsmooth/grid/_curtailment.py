@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from fastsmooth._core.types import Duration, Floats, PerSite, Series
 from fastsmooth._input import DataError, Panel, as_floats, positive, read_panel
 from fastsmooth._input.alignment import require_same_clock
 from fastsmooth._kernels.grid import follow
-from fastsmooth._types import Duration, Floats, PerSite, Series
 
 
 def curtail(

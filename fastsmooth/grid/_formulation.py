@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastsmooth._types import Floats, Integers
+from fastsmooth._core.types import Floats, Integers
 from fastsmooth.grid._program import Program, Term, earlier
 from fastsmooth.grid._system import HOUR
 from fastsmooth.grid._unit import (

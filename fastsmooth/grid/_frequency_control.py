@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.types import Duration, Floats, Series, Table
 from fastsmooth._input import DataError, number, to_steps, warn
 from fastsmooth._kernels.grid import control_frequency
-from fastsmooth._results import Result, table
-from fastsmooth._types import Duration, Floats, Series, Table
 from fastsmooth.grid._battery import Battery
 from fastsmooth.grid._system import HOUR, read_system_series, time_axis
 

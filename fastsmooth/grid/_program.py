@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastsmooth._types import Floats, Integers
+from fastsmooth._core.types import Floats, Integers
 from fastsmooth.grid._solver import INFEASIBLE, STOPPED, solve
 
 #: A coefficient, and for each row the variable that it multiplies.

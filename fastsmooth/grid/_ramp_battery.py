@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from fastsmooth._core.results import Result
+from fastsmooth._core.threads import VALUES_PER_BLOCK, map_blocks, split
+from fastsmooth._core.types import Duration, Floats, Integers, PerSite, Series, Table
 from fastsmooth._input import number, positive, read_where, to_seconds
 from fastsmooth._kernels.grid import size_for_ramps
-from fastsmooth._results import Result
-from fastsmooth._threads import VALUES_PER_BLOCK, map_blocks, split
-from fastsmooth._types import Duration, Floats, Integers, PerSite, Series, Table
 from fastsmooth.grid._system import HOUR, by_site, site_table, warn_of_too_few_samples
 
 

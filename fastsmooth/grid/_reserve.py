@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from fastsmooth._core.results import Result
+from fastsmooth._core.types import Floats, Integers, Series, Table
 from fastsmooth._input import number, positive, read_where
 from fastsmooth._input.alignment import values_beside
-from fastsmooth._results import Result
-from fastsmooth._types import Floats, Integers, Series, Table
 from fastsmooth.grid._system import by_site, site_table, warn_of_too_few_samples
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastsmooth._types import Floats
+from fastsmooth._core.types import Floats
 from fastsmooth.grid._formulation import Day, Model, formulate
 from fastsmooth.grid._program import Solution
 from fastsmooth.grid._unit import initial_fixed_steps

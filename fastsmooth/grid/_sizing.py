@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from fastsmooth._core.types import Duration, Floats, Series
 from fastsmooth._input import DataError, number
-from fastsmooth._types import Duration, Floats, Series
 from fastsmooth.grid._battery import Battery
 from fastsmooth.grid._frequency_control import simulate_lfc
 from fastsmooth.grid._system import HOUR

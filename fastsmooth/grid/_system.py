@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from fastsmooth._core.results import table
+from fastsmooth._core.types import Booleans, Duration, Floats, Integers, Series, Table
 from fastsmooth._input import DataError, Panel, read_panel, warn
-from fastsmooth._results import table
-from fastsmooth._types import Booleans, Duration, Floats, Integers, Series, Table
 
 HOUR = 3600.0
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from fastsmooth._core.types import Duration, Floats
 from fastsmooth._input import as_floats, number, positive, to_seconds
-from fastsmooth._types import Duration, Floats
 
 # Published cost curves are rounded, which moves their ends and dents their slopes a little.
 _ROUNDING = 1e-6

@@ -7,7 +7,7 @@ from io import IOBase
 from typing import Any
 
 from fastsmooth._input import DataError, choice, to_seconds, whole_number
-from fastsmooth.io._zones import as_zone
+from fastsmooth.io._parse.zones import as_zone
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
 

@@ -7,21 +7,21 @@ from datetime import tzinfo
 from difflib import get_close_matches
 from typing import Any
 
+from fastsmooth._core.files import FilePath
+from fastsmooth._core.types import Duration
 from fastsmooth._input import Fleet
 from fastsmooth._input.errors import DataError, list_names, warn
-from fastsmooth._input.sums import find_sums, kept_sum_note
-from fastsmooth._types import Duration
-from fastsmooth._writing import FilePath
-from fastsmooth.io._clock import Block
 from fastsmooth.io._description import Description, one_or_many, refusal, with_flags
-from fastsmooth.io._formats import read_cells
+from fastsmooth.io._detect.header import find_series_header
+from fastsmooth.io._detect.sums import find_sums, kept_sum_note
+from fastsmooth.io._formats.cells import read_cells
+from fastsmooth.io._formats.sources import open_sources
 from fastsmooth.io._grid import on_one_grid
-from fastsmooth.io._header import find_series_header
 from fastsmooth.io._joining import common_zone, name_series
 from fastsmooth.io._names import Names
+from fastsmooth.io._parse.clock import Block
 from fastsmooth.io._series import read_series
 from fastsmooth.io._sites import Sites, SitesFile
-from fastsmooth.io._sources import open_sources
 from fastsmooth.io._table import pandas
 
 

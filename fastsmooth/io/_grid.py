@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from fastsmooth._core.types import Floats, Integers
 from fastsmooth._input import describe_duration
 from fastsmooth._input.errors import list_names
-from fastsmooth._types import Floats, Integers
-from fastsmooth.io._clock import Block, as_index, localize, show
-from fastsmooth.io._dates import DAY, HOUR, MINUTE, SECOND
 from fastsmooth.io._description import refusal
+from fastsmooth.io._parse.clock import Block, as_index, localize, show
+from fastsmooth.io._parse.dates import DAY, HOUR, MINUTE, SECOND
 from fastsmooth.io._table import count_of, pandas
 
 _ROUND_STEPS = np.array(

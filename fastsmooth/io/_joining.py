@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from fastsmooth._input.errors import list_names
-from fastsmooth.io._clock import Block
 from fastsmooth.io._description import refusal
+from fastsmooth.io._formats.sources import stem
 from fastsmooth.io._names import fold
-from fastsmooth.io._sources import stem
+from fastsmooth.io._parse.clock import Block
 
 
 def name_series(

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from fastsmooth._core.types import Floats
 from fastsmooth._input.errors import list_names
-from fastsmooth._types import Floats
-from fastsmooth.io._across import end_to_end, numbered, runs_across
-from fastsmooth.io._clock import Block, on_the_timeline, with_zone
-from fastsmooth.io._dates import DAY, NO_TIME, SECOND, Stamps, is_stamp, starts_like_date
-from fastsmooth.io._header import TOTAL_WORD, is_comment, is_word
-from fastsmooth.io._layout import detect_site, is_row_number, rows_by_site
+from fastsmooth.io._detect.across import end_to_end, numbered, runs_across
+from fastsmooth.io._detect.header import TOTAL_WORD, is_comment, is_word
+from fastsmooth.io._detect.layout import detect_site, is_row_number, rows_by_site
+from fastsmooth.io._detect.time_columns import about_time, detect_time
 from fastsmooth.io._names import words
-from fastsmooth.io._numbers import Numbers, is_missing, is_number
+from fastsmooth.io._parse.clock import Block, on_the_timeline, with_zone
+from fastsmooth.io._parse.dates import DAY, NO_TIME, SECOND, Stamps, is_stamp, starts_like_date
+from fastsmooth.io._parse.numbers import Numbers, is_missing, is_number
+from fastsmooth.io._parse.times import read_times
 from fastsmooth.io._table import Cells, count_of, distinct, mostly, quote
-from fastsmooth.io._time_columns import about_time, detect_time
-from fastsmooth.io._times import read_times
 
 _MOST_TOTALS = 8
 

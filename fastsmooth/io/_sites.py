@@ -10,19 +10,19 @@ from typing import Any
 
 import numpy as np
 
+from fastsmooth._core.files import FilePath
+from fastsmooth._core.results import Result
+from fastsmooth._core.types import Floats, Table
 from fastsmooth._input import DataError, Fleet
 from fastsmooth._input.errors import list_names
-from fastsmooth._results import Result
-from fastsmooth._types import Floats, Table
-from fastsmooth._writing import FilePath
-from fastsmooth.io._coordinates import find_coordinates, locate, read_coordinates
 from fastsmooth.io._description import Description
-from fastsmooth.io._formats import read_cells
-from fastsmooth.io._header import TOTAL_WORD, Header, is_comment, names_in
-from fastsmooth.io._layout import SITE_COLUMN
+from fastsmooth.io._detect.header import TOTAL_WORD, Header, is_comment, names_in
+from fastsmooth.io._detect.layout import SITE_COLUMN
+from fastsmooth.io._formats.cells import read_cells
+from fastsmooth.io._formats.sources import Source, open_sources
 from fastsmooth.io._names import Names, fold, unprotect, without_unit, words
-from fastsmooth.io._numbers import Numbers, is_number
-from fastsmooth.io._sources import Source, open_sources
+from fastsmooth.io._parse.coordinates import find_coordinates, locate, read_coordinates
+from fastsmooth.io._parse.numbers import Numbers, is_number
 from fastsmooth.io._table import Cells, Row, count_of, mostly, pandas, quote
 
 _CAPACITY = re.compile(

@@ -9,9 +9,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsmooth._extras import require
+from fastsmooth._core.extras import require
+from fastsmooth._core.types import Floats, Integers
 from fastsmooth._input.errors import DataError, list_names
-from fastsmooth._types import Floats, Integers
 from fastsmooth.io._description import Description, refusal
 from fastsmooth.io._names import Names
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from fastsmooth._core.files import FilePath, write_whole
 from fastsmooth._input import DataError, Fleet
-from fastsmooth._writing import FilePath, write_whole
 from fastsmooth.io._names import protect
 from fastsmooth.io._table import pandas
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fastsmooth._kernels.arnoldi import LARGEST_SQUARE, Sections, index_cases, surveyed
-from fastsmooth._kernels.compiler import as_matrix, driver
-from fastsmooth._kernels.snapshots import HIGHEST, MINUS_LOWEST
-from fastsmooth._types import Floats
+from fastsmooth._core.types import Floats
+from fastsmooth._kernels.jit.compiler import as_matrix, driver
+from fastsmooth._kernels.koopman.arnoldi import LARGEST_SQUARE, Sections, index_cases, surveyed
+from fastsmooth._kernels.koopman.snapshots import HIGHEST, MINUS_LOWEST
 
 
 @driver

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fastsmooth._kernels.changes import fill_changes, tile_shape
-from fastsmooth._kernels.compiler import as_matrix, driver
-from fastsmooth._kernels.magnitudes import fill_quantiles, plan
-from fastsmooth._kernels.width import fill_widths
-from fastsmooth._types import Floats, Integers
+from fastsmooth._core.types import Floats, Integers
+from fastsmooth._kernels.jit.compiler import as_matrix, driver
+from fastsmooth._kernels.ramps.changes import fill_changes, tile_shape
+from fastsmooth._kernels.ramps.magnitudes import fill_quantiles, plan
+from fastsmooth._kernels.ramps.width import fill_widths
 
 
 @driver

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fastsmooth._kernels import welch
-from fastsmooth._kernels.compiler import as_matrix, driver
-from fastsmooth._kernels.gains import filtered_mean
-from fastsmooth._types import Floats
+from fastsmooth._core.types import Floats
+from fastsmooth._kernels.jit.compiler import as_matrix, driver
+from fastsmooth._kernels.spectra import welch
+from fastsmooth._kernels.upscaling.gains import filtered_mean
 
 
 @driver

@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass
 
-from fastsmooth._decomposition.dmd import Rank
-from fastsmooth._decomposition.index import area_under, indexes_of, most_dominant
-from fastsmooth._decomposition.layout import read_layout
-from fastsmooth._decomposition.methods import read_method
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.types import Duration, Floats, Series, Table
 from fastsmooth._input import number, read_panel, whole_number
-from fastsmooth._results import Result, table
-from fastsmooth._types import Duration, Floats, Series, Table
+from fastsmooth.koopman._dmd import Rank
+from fastsmooth.koopman._layout import read_layout
+from fastsmooth.koopman._methods import read_method
+from fastsmooth.koopman._mode_indexes import area_under, indexes_of, most_dominant
 
 
 @dataclass(frozen=True, repr=False, eq=False)

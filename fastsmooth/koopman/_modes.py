@@ -5,20 +5,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fastsmooth._decomposition.dmd import Rank
-from fastsmooth._decomposition.layout import read_layout
-from fastsmooth._decomposition.methods import read_method
-from fastsmooth._decomposition.nights import cut_nights
-from fastsmooth._decomposition.reader import Reader, pieces
-from fastsmooth._decomposition.snapshots import Snapshots
-from fastsmooth._decomposition.spectrum import Spectrum, most_dominant_first
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.threads import map_blocks
+from fastsmooth._core.types import Booleans, Complexes, Duration, Floats, Series, Table
 from fastsmooth._input import DataError, describe_duration, read_panel, whole_number
-from fastsmooth._kernels.arnoldi import Sections, matrix_of
-from fastsmooth._kernels.phasors import fill_vectors
-from fastsmooth._kernels.snapshots import WHOLE
-from fastsmooth._results import Result, table
-from fastsmooth._threads import map_blocks
-from fastsmooth._types import Booleans, Complexes, Duration, Floats, Series, Table
+from fastsmooth._kernels.koopman.arnoldi import Sections, matrix_of
+from fastsmooth._kernels.koopman.phasors import fill_vectors
+from fastsmooth._kernels.koopman.snapshots import WHOLE
+from fastsmooth.koopman._dmd import Rank
+from fastsmooth.koopman._layout import read_layout
+from fastsmooth.koopman._methods import read_method
+from fastsmooth.koopman._nights import cut_nights
+from fastsmooth.koopman._reader import Reader, pieces
+from fastsmooth.koopman._snapshots import Snapshots
+from fastsmooth.koopman._spectrum import Spectrum, most_dominant_first
 
 _SMALLEST_FACTOR = 1e-290
 

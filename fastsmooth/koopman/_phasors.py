@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastsmooth._core.types import Complexes, Floats
 from fastsmooth._input import DataError
-from fastsmooth._trimming import trimmed_mean
-from fastsmooth._types import Complexes, Floats
+from fastsmooth._kernels.trimming import trimmed_mean
 
 
 def phasor_coherence(phasors: ArrayLike) -> Floats | float:

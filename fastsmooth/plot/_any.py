@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from fastsmooth._results import Result
+from fastsmooth._core.results import Result
 from fastsmooth.plot import _frequency, _ramps, _space, _studies, _time
 from fastsmooth.plot._style import Axes
 from fastsmooth.plot._tables import draw_sweep, draw_table

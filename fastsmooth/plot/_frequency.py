@@ -3,7 +3,6 @@
 import numpy as np
 
 from fastsmooth._input import approximate_duration
-from fastsmooth._style import BLUE, GREEN, GREY, INPUT_UNIT, ORANGE, PALE, RED
 from fastsmooth.koopman import Modes, SmoothingIndex
 from fastsmooth.plot._style import (
     Axes,
@@ -14,6 +13,7 @@ from fastsmooth.plot._style import (
     prepared,
     site_styles,
 )
+from fastsmooth.plot._theme import BLUE, GREEN, GREY, INPUT_UNIT, ORANGE, PALE, RED
 from fastsmooth.spectra import BandSpectrum, CoherenceIndex, SmoothingSpectrum
 from fastsmooth.transfer import RampFit, TransferFit
 

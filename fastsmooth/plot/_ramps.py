@@ -3,7 +3,6 @@
 import numpy as np
 
 from fastsmooth._input import approximate_duration
-from fastsmooth._style import BLUE, GREY, INPUT_UNIT
 from fastsmooth.plot._style import (
     Axes,
     band,
@@ -13,6 +12,7 @@ from fastsmooth.plot._style import (
     prepared,
     site_styles,
 )
+from fastsmooth.plot._theme import BLUE, GREY, INPUT_UNIT
 from fastsmooth.ramps import ChangeDensity, Magnitudes
 from fastsmooth.upscaling import Growth
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from fastsmooth._extras import require
+from fastsmooth._core.extras import require
+from fastsmooth._core.types import Floats, PerSite
 from fastsmooth._input import DataError, as_positions
-from fastsmooth._style import BLUE, RED
-from fastsmooth._types import Floats, PerSite
 from fastsmooth.plot._style import Axes, distance_unit, labelled, prepared
+from fastsmooth.plot._theme import BLUE, RED
 from fastsmooth.spatial import VoronoiCells
 from fastsmooth.spectra import DistanceCorrelation
 

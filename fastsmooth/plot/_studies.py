@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fastsmooth._style import BLUE, RED
 from fastsmooth.plot._style import Axes, distance_unit, field_of, labelled, prepared
+from fastsmooth.plot._theme import BLUE, RED
 from fastsmooth.siting import RegionStudy
 from fastsmooth.upscaling import Comparison
 

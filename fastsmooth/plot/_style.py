@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from fastsmooth._extras import require
+from fastsmooth._core.extras import require
+from fastsmooth._core.types import Floats
 from fastsmooth._input import approximate_duration, choice
 from fastsmooth._input.durations import ROUND_DURATIONS
-from fastsmooth._style import PALE, styled
-from fastsmooth._style import labelled as with_labels
-from fastsmooth._types import Floats
+from fastsmooth.plot._theme import PALE, styled
+from fastsmooth.plot._theme import labelled as with_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes as _Axes

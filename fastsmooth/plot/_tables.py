@@ -5,11 +5,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from fastsmooth._cells import are_cells
-from fastsmooth._extras import require
+from fastsmooth._core.cubes import are_cells
+from fastsmooth._core.extras import require
+from fastsmooth._core.types import Table
 from fastsmooth._input import choice
-from fastsmooth._style import BLUE, PALE
-from fastsmooth._types import Table
 from fastsmooth.plot._style import (
     Axes,
     band,
@@ -19,6 +18,7 @@ from fastsmooth.plot._style import (
     prepared,
     site_styles,
 )
+from fastsmooth.plot._theme import BLUE, PALE
 from fastsmooth.plot._time import date_axis
 
 # What runs along the horizontal axis, if the table has it, with its label.

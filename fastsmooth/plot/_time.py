@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsmooth._extras import require
+from fastsmooth._core.extras import require
+from fastsmooth._core.types import Duration, Floats, Series
 from fastsmooth._input import read_panel
 from fastsmooth._input.alignment import values_beside
 from fastsmooth._input.timeline import Timeline
-from fastsmooth._style import BLUE, GREEN, GREY, INPUT_UNIT, ORANGE, PALE, RED
-from fastsmooth._types import Duration, Floats, Series
 from fastsmooth.grid import Commitment, FrequencyControl
 from fastsmooth.plot._style import Axes, labelled, prepared
+from fastsmooth.plot._theme import BLUE, GREEN, GREY, INPUT_UNIT, ORANGE, PALE, RED
 
 _MOST_SITES = 12
 _MOST_POINTS = 4000

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.types import Duration, Floats, Series, Table
 from fastsmooth._input import DataError, Panel, as_floats, read_panel, read_where, whole_number
-from fastsmooth._input.spans import averaging_steps, coverage
-from fastsmooth._kernels.changes import changes, reduce_changes
-from fastsmooth._results import Result, table
-from fastsmooth._types import Duration, Floats, Series, Table
+from fastsmooth._kernels.ramps.changes import changes, reduce_changes
+from fastsmooth.ramps._spans import averaging_steps, coverage
 
 
 def change(

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.threads import map_blocks
+from fastsmooth._core.types import Duration, Floats, Integers, PerSite, Series, Table
 from fastsmooth._input import read_panel
-from fastsmooth._kernels.events import merge_segments, swing_door
-from fastsmooth._results import Result, table
-from fastsmooth._threads import map_blocks
-from fastsmooth._types import Duration, Floats, Integers, PerSite, Series, Table
+from fastsmooth._kernels.ramps.events import merge_segments, swing_door
 
 
 @dataclass(frozen=True, repr=False, eq=False)

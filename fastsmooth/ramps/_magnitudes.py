@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.types import Duration, Floats, Series, Table
 from fastsmooth._input import read_where
-from fastsmooth._input.spans import coverage, read_spans
-from fastsmooth._kernels.magnitudes import quantiles
-from fastsmooth._results import Result, table
-from fastsmooth._types import Duration, Floats, Series, Table
+from fastsmooth._kernels.ramps.magnitudes import quantiles
 from fastsmooth.ramps._quantiles import lazy_magnitudes
+from fastsmooth.ramps._spans import coverage, read_spans
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -14,12 +14,12 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from fastsmooth._core.threads import split
+from fastsmooth._core.types import Floats, Integers
 from fastsmooth._input import DataError, Panel
-from fastsmooth._input.spans import Spans
-from fastsmooth._kernels.changes import changes
-from fastsmooth._kernels.magnitudes import quantiles
-from fastsmooth._threads import split
-from fastsmooth._types import Floats, Integers
+from fastsmooth._kernels.ramps.changes import changes
+from fastsmooth._kernels.ramps.magnitudes import quantiles
+from fastsmooth.ramps._spans import Spans
 
 _USUAL_PASSES = 3
 

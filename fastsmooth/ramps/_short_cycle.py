@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fastsmooth._fourier import filter_series
+from fastsmooth._core.threads import VALUES_PER_BLOCK, map_blocks, split
+from fastsmooth._core.types import Duration, Floats, Series
 from fastsmooth._input import describe_duration, read_panel, to_seconds
-from fastsmooth._threads import VALUES_PER_BLOCK, map_blocks, split
-from fastsmooth._types import Duration, Floats, Series
+from fastsmooth._signal.fourier import filter_series
 
 
 def short_cycle_std(

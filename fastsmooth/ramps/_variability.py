@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from fastsmooth._core.threads import map_blocks
+from fastsmooth._core.types import Duration, Floats, Series
 from fastsmooth._input import Panel, read_panel, read_where, warn
 from fastsmooth._input.alignment import values_beside
-from fastsmooth._kernels.changes import changes
-from fastsmooth._threads import map_blocks
-from fastsmooth._types import Duration, Floats, Series
+from fastsmooth._kernels.ramps.changes import changes
 
 
 def variability_index(

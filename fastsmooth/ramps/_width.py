@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fastsmooth._core.types import Duration, Floats, Integers, Series
 from fastsmooth._input import Panel, read_panel
-from fastsmooth._input.output import read_output
-from fastsmooth._kernels.width import largest_widths, widths
-from fastsmooth._types import Duration, Floats, Integers, Series
+from fastsmooth._kernels.ramps.width import largest_widths, widths
+from fastsmooth.ramps._output import read_output
 
 
 def width(

@@ -8,8 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from fastsmooth import koopman, ramps, spatial, spectra, transfer, upscaling
-from fastsmooth._completion import completed
-from fastsmooth._gaps import runs
+from fastsmooth._core.types import Booleans, Duration, Floats
 from fastsmooth._input import (
     DataError,
     Fleet,
@@ -20,8 +19,9 @@ from fastsmooth._input import (
     positive,
     to_steps,
 )
-from fastsmooth._style import INPUT_UNIT
-from fastsmooth._types import Booleans, Duration, Floats
+from fastsmooth._signal.gaps import runs
+from fastsmooth.plot._theme import INPUT_UNIT
+from fastsmooth.quality._imputation import completed
 from fastsmooth.report._battery import grown_battery, pooled_battery
 from fastsmooth.report._report import ASSUMED_MEGAWATTS, FOR_TOTALS, Report, is_power, shares_of
 from fastsmooth.report._sound import sound_part

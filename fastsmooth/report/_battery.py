@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from fastsmooth import grid, quality, upscaling
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.types import Booleans, Floats, Integers, Table
 from fastsmooth._input import DataError, Fleet, held_warnings
-from fastsmooth._results import Result, table
-from fastsmooth._types import Booleans, Floats, Integers, Table
 
 #: The share of the steps in which the smaller battery keeps the limit.
 MOST_STEPS = 0.99

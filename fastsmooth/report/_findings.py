@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastsmooth._input import approximate_duration
-from fastsmooth._style import INPUT_UNIT
+from fastsmooth.plot._theme import INPUT_UNIT
 from fastsmooth.report._battery import MOST_STEPS, GrownBattery, PooledBattery
 from fastsmooth.report._format import counted, digits, moment, percent
 from fastsmooth.report._report import FOR_TOTALS, Report

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.types import Floats, Integers, Table
 from fastsmooth._input import Fleet
-from fastsmooth._results import Result, table
-from fastsmooth._types import Floats, Integers, Table
 from fastsmooth.report._format import stamps
 
 _EACH_WAY = 3

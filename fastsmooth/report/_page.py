@@ -7,7 +7,7 @@ from html import escape
 from typing import NamedTuple
 
 from fastsmooth import __version__
-from fastsmooth._writing import FilePath, write_whole
+from fastsmooth._core.files import FilePath, write_whole
 from fastsmooth.report import _pictures, _tables, _words
 from fastsmooth.report._findings import findings
 from fastsmooth.report._report import Report

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from fastsmooth import plot
-from fastsmooth._extras import require
+from fastsmooth._core.extras import require
+from fastsmooth._core.types import Floats
 from fastsmooth._input import Fleet, approximate_duration
-from fastsmooth._style import BLUE, ORANGE, PALE, labelled, styled
-from fastsmooth._types import Floats
+from fastsmooth.plot._theme import BLUE, ORANGE, PALE, labelled, styled
 from fastsmooth.report._findings import energy_unit, leading_ramps
 from fastsmooth.report._format import FEW_GAPS
 from fastsmooth.report._report import Report, shares_of

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from fastsmooth import koopman, ramps, spatial, spectra, transfer, upscaling
+from fastsmooth._core.results import Result, plain, table
+from fastsmooth._core.types import Floats, Table
 from fastsmooth._input import Fleet
-from fastsmooth._results import Result, plain, table
-from fastsmooth._style import INPUT_UNIT
-from fastsmooth._types import Floats, Table
+from fastsmooth.plot._theme import INPUT_UNIT
 from fastsmooth.report._battery import GrownBattery, PooledBattery
 from fastsmooth.report._largest import LargestRamps, largest_ramps
 from fastsmooth.report._sound import SoundPart

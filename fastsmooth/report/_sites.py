@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from fastsmooth._core.types import Booleans, Floats
 from fastsmooth._input import DataError, Fleet, read_panel, whole_number
 from fastsmooth._input.errors import list_names
-from fastsmooth._types import Booleans, Floats
 
 
 class Selection:

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from fastsmooth import quality, solar
-from fastsmooth._faults import fits_capacity
+from fastsmooth._core.results import Result, plain, table
+from fastsmooth._core.types import Booleans, Floats, Integers, Table
 from fastsmooth._input import Fleet
 from fastsmooth._input.errors import as_sentence, list_names
 from fastsmooth._input.fleet import known_capacity
-from fastsmooth._results import Result, plain, table
-from fastsmooth._types import Booleans, Floats, Integers, Table
+from fastsmooth.quality._faults import fits_capacity
 from fastsmooth.report._format import counted, digits, percent, stamps
 from fastsmooth.report._sites import Selection, is_constant
 

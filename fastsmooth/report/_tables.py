@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastsmooth._core.types import Floats
 from fastsmooth._input import approximate_duration
-from fastsmooth._types import Floats
 from fastsmooth.report._battery import MOST_STEPS
 from fastsmooth.report._findings import energy_unit, leading_ramps
 from fastsmooth.report._format import digits, moment, percent

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from fastsmooth._core.types import Booleans
 from fastsmooth._input import DataError, Fleet, Panel, approximate_duration, fill_gaps
-from fastsmooth._types import Booleans
 from fastsmooth.report._sites import Selection, is_constant
 
 # Gaps are bridged up to the longer of these: a few steps, and a share of the record.

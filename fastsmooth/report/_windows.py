@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fastsmooth._core.types import Floats, Integers
 from fastsmooth._input.durations import ROUND_DURATIONS
-from fastsmooth._types import Floats, Integers
 
 _SECTIONS_END_TO_END = 6
 _LONGEST_SECTION = 720

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastsmooth._input import approximate_duration
-from fastsmooth._style import INPUT_UNIT
+from fastsmooth.plot._theme import INPUT_UNIT
 from fastsmooth.report._findings import subject
 from fastsmooth.report._format import FEW_GAPS, dates_of, digits, moment, percent
 from fastsmooth.report._report import ASSUMED_MEGAWATTS, Report

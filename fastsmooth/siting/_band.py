@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from fastsmooth._fourier import Transform, log_bands
-from fastsmooth._gaps import LEAST_KEPT, Bridged, restored
+from fastsmooth._core.threads import split
+from fastsmooth._core.types import Booleans, Floats
 from fastsmooth._input import DataError, describe_duration, to_period_range
-from fastsmooth._threads import split
-from fastsmooth._types import Booleans, Floats
+from fastsmooth._signal.bands import log_bands
+from fastsmooth._signal.fourier import Transform
+from fastsmooth._signal.gaps import LEAST_KEPT, Bridged, restored
 
 _VALUES_PER_BLOCK = 1 << 18
 _PARTS_PER_DECADE = 10

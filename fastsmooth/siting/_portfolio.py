@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.types import Duration, Floats, Integers, PerSite, Series, Table
 from fastsmooth._input import (
     DataError,
     Panel,
@@ -20,9 +22,6 @@ from fastsmooth._input import (
     whole_number,
 )
 from fastsmooth._input.errors import one_warning
-from fastsmooth._results import Result, table
-from fastsmooth._types import Duration, Floats, Integers, PerSite, Series, Table
-from fastsmooth._welch import never_changes
 from fastsmooth.siting._band import Band
 from fastsmooth.siting._records import (
     candidates,
@@ -33,6 +32,7 @@ from fastsmooth.siting._records import (
 from fastsmooth.siting._relaxation import Problem
 from fastsmooth.siting._search import Search
 from fastsmooth.siting._sites import columns_of, labels_of
+from fastsmooth.spectra._welch import never_changes
 
 # The default budget is this over the number of candidates, since a node's cost grows with them.
 _NODE_BUDGET = 2_000_000

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from fastsmooth._core.types import Booleans, Floats
 from fastsmooth._input import DataError, Panel, warn
-from fastsmooth._types import Booleans, Floats
-from fastsmooth._welch import never_changes
 from fastsmooth.siting._band import Band
+from fastsmooth.spectra._welch import never_changes
 
 _LEAST_COVERAGE = 0.5
 

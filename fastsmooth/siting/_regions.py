@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastsmooth import batch
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.types import Duration, Floats, Integers, PerSite, Series, Table
 from fastsmooth._input import DataError, read_panel, warn, whole_number
 from fastsmooth._input.errors import one_warning
-from fastsmooth._results import Result, table
-from fastsmooth._types import Duration, Floats, Integers, PerSite, Series, Table
 from fastsmooth.siting._sites import is_list, labels_of, read_regions
 
 _MOST_REGIONS = 16

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from fastsmooth._kernels.portfolio import minimise
-from fastsmooth._types import Booleans, Floats, Integers
+from fastsmooth._core.types import Booleans, Floats, Integers
+from fastsmooth._kernels.siting import minimise
 
 _PRICE_ROUNDS = 40
 _DIAGONAL_ROUNDS = 6

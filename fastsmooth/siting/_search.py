@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastsmooth._kernels.portfolio import swap_search
-from fastsmooth._types import Booleans, Floats
+from fastsmooth._core.types import Booleans, Floats
+from fastsmooth._kernels.siting import swap_search
 from fastsmooth.siting._relaxation import Goal, Problem
 
 #: A portfolio is proven best if no other can have a variance lower by this part.

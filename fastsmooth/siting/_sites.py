@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fastsmooth._core.types import Integers
 from fastsmooth._input import DataError, Panel
-from fastsmooth._types import Integers
 
 
 def columns_of(panel: Panel, sites: Iterable[Any], name: str) -> list[int]:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.types import Floats, PerSite, Table
 from fastsmooth._input import DataError, Fleet, as_floats, as_positions, number, positive
-from fastsmooth._results import Result, table
-from fastsmooth._types import Floats, PerSite, Table
 from fastsmooth.spatial._positions import read_positions
 
 

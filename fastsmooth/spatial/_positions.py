@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastsmooth._core.types import Floats, PerSite
 from fastsmooth._input import DataError, Fleet, as_floats, as_positions
 from fastsmooth._input.labels import in_site_order
 from fastsmooth._input.options import warn_if_degrees
-from fastsmooth._types import Floats, PerSite
 
 _EARTH_RADIUS = 6_371_008.8
 

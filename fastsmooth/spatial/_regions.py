@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.spatial import ConvexHull, KDTree
 
-from fastsmooth._extras import require
+from fastsmooth._core.extras import require
+from fastsmooth._core.types import Booleans, Floats
 from fastsmooth._input import DataError, as_floats, as_positions
-from fastsmooth._types import Booleans, Floats
 
 _SQUARE = np.array([[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]])
 

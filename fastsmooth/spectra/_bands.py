@@ -6,8 +6,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from fastsmooth._fourier import Bands, Part, spectrum_edges
-from fastsmooth._gaps import Bridged, restored
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.threads import VALUES_PER_BLOCK, map_blocks, split
+from fastsmooth._core.types import Duration, Floats, Series, Table
 from fastsmooth._input import (
     DataError,
     Panel,
@@ -17,9 +18,8 @@ from fastsmooth._input import (
     warn,
     whole_number,
 )
-from fastsmooth._results import Result, table
-from fastsmooth._threads import VALUES_PER_BLOCK, map_blocks, split
-from fastsmooth._types import Duration, Floats, Series, Table
+from fastsmooth._signal.bands import Bands, Part, spectrum_edges
+from fastsmooth._signal.gaps import Bridged, restored
 
 Outcome = TypeVar("Outcome")
 

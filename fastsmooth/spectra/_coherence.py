@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.types import Booleans, Duration, Floats, Integers, Series, Table
 from fastsmooth._input import DataError, Panel, read_panel, warn
-from fastsmooth._results import Result, table
-from fastsmooth._types import Booleans, Duration, Floats, Integers, Series, Table
-from fastsmooth._welch import (
+from fastsmooth.spectra._welch import (
     Detrend,
     Segments,
     Survey,

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from fastsmooth import spatial
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.threads import VALUES_PER_BLOCK, split
+from fastsmooth._core.types import Duration, Floats, Integers, PerSite, Series, Table
 from fastsmooth._input import DataError, Panel, read_panel
-from fastsmooth._results import Result, table
-from fastsmooth._threads import VALUES_PER_BLOCK, split
-from fastsmooth._types import Duration, Floats, Integers, PerSite, Series, Table
 
 _FEWEST_MEANS = 3
 _TOO_FEW = (

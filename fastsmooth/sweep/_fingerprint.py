@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 
-from fastsmooth._threads import split
+from fastsmooth._core.threads import split
 from fastsmooth.sweep._modules import is_library, is_own
 from fastsmooth.sweep._pickling import Memoised
 
@@ -61,6 +61,9 @@ _IN_MEMORY = (
 
 # The ways to reach code or variables by a name that is made at run time.
 _DYNAMIC_LOOKUPS = {"eval", "exec", "globals", "__import__", "importlib", "pkgutil", "runpy"}
+
+# A private class that has moved keeps its old name in keys, so that stored cases are still found.
+_MODULES_AS_RELEASED = {"fastsmooth._core.cubes": "fastsmooth._cells"}
 
 _BYTES_PER_BLOCK = 1 << 22
 _IMMUTABLE_TYPE = 1 << 8
@@ -195,7 +198,7 @@ class Hasher:
     def _library(self, module: str) -> str:
         if module.partition(".")[0] in _DYNAMIC_LOOKUPS:
             self._untracked.append(f"what is reached through {module}")
-        return self._label(module)
+        return self._label(_MODULES_AS_RELEASED.get(module, module))
 
 
 def _instructions(code: types.CodeType) -> Iterator[dis.Instruction]:

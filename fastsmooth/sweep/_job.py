@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastsmooth._extras import require
+from fastsmooth._core.extras import require
 
 
 class Outcome(NamedTuple):

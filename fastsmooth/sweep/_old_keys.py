@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from fastsmooth._results import Result
+from fastsmooth._core.results import Result
 from fastsmooth.sweep._fingerprint import Hasher
 from fastsmooth.sweep._modules import with_version
 

@@ -22,7 +22,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsmooth._extras import require
+from fastsmooth._core.extras import require
 from fastsmooth.sweep._job import Job, Outcome
 from fastsmooth.sweep._modules import is_own, own_modules
 

@@ -7,10 +7,10 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from fastsmooth._extras import require
-from fastsmooth._results import Result, table
-from fastsmooth._threads import worker_count
-from fastsmooth._types import Table
+from fastsmooth._core.extras import require
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.threads import worker_count
+from fastsmooth._core.types import Table
 from fastsmooth.sweep._cache import Cache, case_keys, logger, read_study, studies_in
 from fastsmooth.sweep._fingerprint import Hasher
 from fastsmooth.sweep._job import Job, Outcome

@@ -9,7 +9,7 @@ from contextlib import closing, suppress
 from typing import Any
 
 import fastsmooth
-from fastsmooth._extras import require
+from fastsmooth._core.extras import require
 from fastsmooth.sweep._job import Job, Outcome, one_blas_thread
 from fastsmooth.sweep._pickling import LoadedJob, PickledJob, pickle_job, read_outcome
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastsmooth._core.types import Duration, Floats, PerSite
 from fastsmooth._input import DataError, Fleet, as_floats, number, positive, read_panel, to_seconds
-from fastsmooth._types import Duration, Floats, PerSite
 
 
 def gain(frequency: ArrayLike, *, tx: Duration | ArrayLike, sites: ArrayLike) -> Floats:

@@ -1,8 +1,8 @@
 """The input that all fits share."""
 
-from fastsmooth._faults import Screened, screen
+from fastsmooth._core.types import Floats, PerSite
 from fastsmooth._input import DataError, Panel
-from fastsmooth._types import Floats, PerSite
+from fastsmooth.quality._faults import Screened, screen
 
 
 def screen_for_fit(panel: Panel, capacity: PerSite | None) -> tuple[Screened, Floats | None]:

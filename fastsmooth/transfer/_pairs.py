@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastsmooth._fourier import Bands, spectrum_edges
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.threads import map_blocks, split
+from fastsmooth._core.types import Booleans, Duration, Floats, Integers, PerSite, Series, Table
 from fastsmooth._input import DataError, as_floats, choice, one_warning, read_panel, warn
-from fastsmooth._results import Result, table
-from fastsmooth._threads import map_blocks, split
-from fastsmooth._types import Booleans, Duration, Floats, Integers, PerSite, Series, Table
+from fastsmooth._signal.bands import Bands, spectrum_edges
 from fastsmooth.transfer._formulas import period_at_distance
 from fastsmooth.transfer._input import screen_for_fit
 from fastsmooth.transfer._search import beats_limits, minimise

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastsmooth import ramps
-from fastsmooth._completion import weighted_total
-from fastsmooth._gaps import runs
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.types import Duration, Floats, PerSite, Series, Table
 from fastsmooth._input import DataError, describe_duration, number, one_warning, read_where, warn
-from fastsmooth._results import Result, table
-from fastsmooth._types import Duration, Floats, PerSite, Series, Table
+from fastsmooth._signal.gaps import runs
+from fastsmooth.quality._imputation import weighted_total
 from fastsmooth.transfer._formulas import amplification, equivalent_sites, gain
 from fastsmooth.transfer._input import screen_for_fit
 from fastsmooth.transfer._search import SIGNIFICANCE, beats_limits, minimise, period_limits

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fastsmooth._types import Booleans, Floats
+from fastsmooth._core.types import Booleans, Floats
 
 _POINTS_PER_DECADE = 5
 _REFINEMENT = 5e5

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fastsmooth._fourier import Bands, spectrum_edges
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.threads import VALUES_PER_BLOCK, split
+from fastsmooth._core.types import Booleans, Duration, Floats, Integers, PerSite, Series, Table
 from fastsmooth._input import DataError, choice, number, one_warning, read_panel, warn, whole_number
-from fastsmooth._results import Result, table
-from fastsmooth._threads import VALUES_PER_BLOCK, split
-from fastsmooth._types import Booleans, Duration, Floats, Integers, PerSite, Series, Table
+from fastsmooth._signal.bands import Bands, spectrum_edges
 from fastsmooth.transfer._formulas import equivalent_sites
 from fastsmooth.transfer._input import screen_for_fit
 from fastsmooth.transfer._search import beats_limits, minimise, period_limits

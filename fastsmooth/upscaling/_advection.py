@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.threads import VALUES_PER_BLOCK, map_blocks, split
+from fastsmooth._core.types import Complexes, Duration, Floats, PerSite, Series, Table
 from fastsmooth._input import DataError, as_floats, choice, read_panel, read_where
-from fastsmooth._results import Result, table
-from fastsmooth._threads import VALUES_PER_BLOCK, map_blocks, split
-from fastsmooth._types import Complexes, Duration, Floats, PerSite, Series, Table
 from fastsmooth.upscaling._layout import Layout, read_layout
 
 #: A pair counts if its peak correlation is this many standard errors of unrelated series.

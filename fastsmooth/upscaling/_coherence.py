@@ -5,9 +5,9 @@ import math
 import numpy as np
 import scipy.fft
 
-from fastsmooth._fourier import Transform, filter_series
-from fastsmooth._threads import split
-from fastsmooth._types import Complexes, Floats
+from fastsmooth._core.threads import split
+from fastsmooth._core.types import Complexes, Floats
+from fastsmooth._signal.fourier import Transform, filter_series
 from fastsmooth.upscaling._layout import Layout
 from fastsmooth.upscaling._model import CoherenceModel
 from fastsmooth.upscaling._sample import Sample

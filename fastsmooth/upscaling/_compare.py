@@ -8,7 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from fastsmooth import ramps, spectra
-from fastsmooth._completion import weighted_total
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.threads import map_blocks
+from fastsmooth._core.types import Booleans, Duration, Floats, Integers, PerSite, Series, Table
 from fastsmooth._input import (
     DataError,
     choice,
@@ -18,9 +20,7 @@ from fastsmooth._input import (
     read_where,
     whole_number,
 )
-from fastsmooth._results import Result, table
-from fastsmooth._threads import map_blocks
-from fastsmooth._types import Booleans, Duration, Floats, Integers, PerSite, Series, Table
+from fastsmooth.quality._imputation import weighted_total
 from fastsmooth.upscaling._estimate import METHODS, run_method
 from fastsmooth.upscaling._layout import Layout, read_layout
 from fastsmooth.upscaling._sample import Sample

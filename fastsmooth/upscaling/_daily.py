@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 import scipy.fft
 
+from fastsmooth._core.types import Floats, Integers
 from fastsmooth._input.timeline import DAY
-from fastsmooth._types import Floats, Integers
 
 # Enough days to tell a cycle from weather, and few enough that the sun's path stays about the same.
 _DAYS_PER_SEASON = 21

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from fastsmooth._core.types import Duration, Floats, PerSite, Series
 from fastsmooth._input import choice, held_warnings, one_warning, positive, read_panel
-from fastsmooth._types import Duration, Floats, PerSite, Series
 from fastsmooth.transfer import fitted_period, period_at_distance
 from fastsmooth.upscaling._advection import advected_mean
 from fastsmooth.upscaling._coherence import filtered_mean, kriged_mean

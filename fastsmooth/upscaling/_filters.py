@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from fastsmooth._fourier import filter_series
+from fastsmooth._core.types import Duration, Floats, Series
 from fastsmooth._input import DataError, number, one_warning, read_panel, to_seconds, warn
-from fastsmooth._nights import warn_if_lit_at_night
-from fastsmooth._types import Duration, Floats, Series
+from fastsmooth._signal.fourier import filter_series
 from fastsmooth.transfer import amplification, fit
+from fastsmooth.upscaling._night_warning import warn_if_lit_at_night
 
 _HECTARE = 1e4
 

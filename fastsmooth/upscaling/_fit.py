@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
-from fastsmooth._fourier import log_bands
-from fastsmooth._gaps import LEAST_KEPT, Bridged, restored
+from fastsmooth._core.types import Booleans, Complexes, Duration, Floats, Integers, PerSite, Series
 from fastsmooth._input import one_warning, read_panel
 from fastsmooth._input.timeline import DAY
-from fastsmooth._types import Booleans, Complexes, Duration, Floats, Integers, PerSite, Series
+from fastsmooth._signal.bands import log_bands
+from fastsmooth._signal.gaps import LEAST_KEPT, Bridged, restored
 from fastsmooth.upscaling._layout import SAME_PLACE, Layout
 from fastsmooth.upscaling._likelihood import Evidence
 from fastsmooth.upscaling._model import CoherenceModel, Weather, mean_coherency

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from fastsmooth import ramps
-from fastsmooth._completion import weighted_total
-from fastsmooth._faults import OTHER_UNIT
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.types import Duration, Floats, PerSite, Series, Table
 from fastsmooth._input import DataError, Panel, number, one_warning, read_where, warn
-from fastsmooth._results import Result, table
-from fastsmooth._types import Duration, Floats, PerSite, Series, Table
+from fastsmooth.quality._faults import OTHER_UNIT
+from fastsmooth.quality._imputation import weighted_total
 from fastsmooth.upscaling._estimate import run_method
 from fastsmooth.upscaling._interval import WEIGHTS
 from fastsmooth.upscaling._layout import Layout, read_members

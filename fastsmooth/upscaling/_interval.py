@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastsmooth import ramps
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.types import Duration, Floats, PerSite, Series, Table
 from fastsmooth._input import number, one_warning, read_where
-from fastsmooth._results import Result, table
-from fastsmooth._types import Duration, Floats, PerSite, Series, Table
 from fastsmooth.upscaling._estimate import run_method
 from fastsmooth.upscaling._layout import read_layout
 from fastsmooth.upscaling._sample import Sample

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastsmooth._core.types import Floats, Integers, PerSite
 from fastsmooth._input import DataError, as_floats, as_positions, warn
 from fastsmooth._input.errors import list_names
 from fastsmooth._input.labels import in_site_order
 from fastsmooth._input.options import warn_if_degrees
-from fastsmooth._kernels.upscaling import CELLS, gather_offsets, gather_pairs
-from fastsmooth._types import Floats, Integers, PerSite
+from fastsmooth._kernels.upscaling.pairs import CELLS, gather_offsets, gather_pairs
 
 #: Positions that differ by less than this many metres are one place.
 SAME_PLACE = 0.01

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fastsmooth._types import Complexes, Floats, Integers
+from fastsmooth._core.types import Complexes, Floats, Integers
 from fastsmooth.upscaling._model import Weather, rotation
 
 # The search runs over seven numbers, for which typical weather gives a normal prior. Where the

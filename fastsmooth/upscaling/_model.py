@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.threads import split
+from fastsmooth._core.types import Complexes, Floats, PerSite, Table
 from fastsmooth._input import DataError, as_floats
-from fastsmooth._results import Result, table
-from fastsmooth._threads import split
-from fastsmooth._types import Complexes, Floats, PerSite, Table
 from fastsmooth.upscaling._layout import Layout, Offsets, read_layout
 
 _TERMS_PER_BLOCK = 1 << 14

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from fastsmooth._completion import completed
-from fastsmooth._faults import Readings, screen
+from fastsmooth._core.types import Booleans, Floats, Integers, PerSite
 from fastsmooth._input import Panel
-from fastsmooth._types import Booleans, Floats, Integers, PerSite
+from fastsmooth.quality._faults import Readings, screen
+from fastsmooth.quality._imputation import completed
 from fastsmooth.upscaling._daily import daily_cycle
 
 

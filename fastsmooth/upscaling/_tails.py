@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from fastsmooth._types import Booleans, Floats
+from fastsmooth._core.types import Booleans, Floats
 
 #: How strongly bursts are damped, for each unit of log kurtosis. It is fitted to measured fleets.
 DAMPING = 0.15

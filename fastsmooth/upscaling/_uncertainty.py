@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.special
 
+from fastsmooth._core.types import Floats
 from fastsmooth._input import number, warn
-from fastsmooth._types import Floats
 from fastsmooth.upscaling._sample import Sample
 
 # Large misses are more common than in a normal distribution, so the error is Student's.

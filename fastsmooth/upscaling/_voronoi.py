@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from fastsmooth import _kato
+from fastsmooth._core.types import Duration, PerSite, Series
 from fastsmooth._input import DataError, read_panel
-from fastsmooth._kato import INDEPENDENT_AREA as INDEPENDENT_AREA
-from fastsmooth._kernels.gains import filtered_mean, filtered_sites
-from fastsmooth._kernels.nights import light_at_night
-from fastsmooth._nights import sampled_hours, warn_of_light
-from fastsmooth._types import Duration, PerSite, Series
+from fastsmooth._kernels.upscaling.gains import filtered_mean, filtered_sites
+from fastsmooth._kernels.upscaling.nights import light_at_night
+from fastsmooth.upscaling import _kato
+from fastsmooth.upscaling._kato import INDEPENDENT_AREA as INDEPENDENT_AREA
+from fastsmooth.upscaling._night_warning import sampled_hours, warn_of_light
 
 
 def voronoi(

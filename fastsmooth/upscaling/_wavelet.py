@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from fastsmooth._core.threads import map_blocks, split
+from fastsmooth._core.types import Duration, Floats, PerSite, Series
 from fastsmooth._input import describe_duration, positive, read_panel, warn
-from fastsmooth._kernels.upscaling import add_squarings, pair_exponents
-from fastsmooth._nights import warn_if_lit_at_night
-from fastsmooth._threads import map_blocks, split
-from fastsmooth._types import Duration, Floats, PerSite, Series
+from fastsmooth._kernels.upscaling.pairs import add_squarings, pair_exponents
 from fastsmooth.upscaling._layout import Layout, read_layout
+from fastsmooth.upscaling._night_warning import warn_if_lit_at_night
 
 _MOST_EXACT = 20_000
 _PAIRS_PER_BLOCK = 1 << 16

@@ -6,11 +6,11 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.threads import map_blocks, split
+from fastsmooth._core.types import Floats, Series, Table
 from fastsmooth._input import DataError, Fleet, as_floats, map_values, number
 from fastsmooth._kernels.wind import interpolate
-from fastsmooth._results import Result, table
-from fastsmooth._threads import map_blocks, split
-from fastsmooth._types import Floats, Series, Table
 from fastsmooth.wind._speed import check_speeds
 
 _SPEEDS_PER_BLOCK = 1 << 20

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from fastsmooth._core.types import Floats, Series
 from fastsmooth._input import DataError, map_values, positive, read_panel
 from fastsmooth._input.containers import open_container
 from fastsmooth._input.labels import in_site_order
-from fastsmooth._types import Floats, Series
 
 
 def speed_at_height(

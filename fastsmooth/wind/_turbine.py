@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastsmooth._core.types import Floats, Series
 from fastsmooth._input import DataError, as_floats, map_values, number, positive
-from fastsmooth._types import Floats, Series
 from fastsmooth.wind._curve import PowerCurve
 from fastsmooth.wind._speed import check_speeds
 

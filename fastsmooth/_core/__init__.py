@@ -1,0 +1,1 @@
+"""What belongs to no subject: types, threads, optional imports, results and files."""

@@ -1,1 +1,0 @@
-"""Koopman mode decomposition, as ``koopman`` and ``batch`` share it."""

@@ -1,0 +1,1 @@
+"""The FFT, with several series side by side in the lanes of a vector."""

@@ -1,0 +1,1 @@
+"""Vector instructions, for loops that the compiler cannot vectorise."""

@@ -1,0 +1,1 @@
+"""Transforms of whole series, their frequency bands, and bridges across their gaps."""

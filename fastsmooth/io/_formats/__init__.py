@@ -1,0 +1,1 @@
+"""Getting the cells of a table out of each kind of file."""

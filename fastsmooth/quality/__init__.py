@@ -1,0 +1,152 @@
+"""Checks of measured records for the faults of sensors and loggers."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from fastsmooth._core.results import Result, table
+from fastsmooth._core.types import Duration, Integers, PerSite, Series, Table
+from fastsmooth._input import DataError, read_panel, read_where
+from fastsmooth.quality._faults import Readings, describe, find_faults, sound_values
+from fastsmooth.quality._imputation import weighted_total
+
+__all__ = ["Findings", "check", "total"]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Findings(Result):
+    """The faults that ``check`` found, one entry each, and the values that are free of them.
+
+    Attributes:
+        kind: "frozen", "dead", "empty", "unit", "spike", "range", "clock" or "shared".
+        site: The site's label, or ``None`` for what all sites share.
+        first: The first row affected.
+        last: The last row affected.
+        messages: A sentence that says what is wrong, where and when.
+        mask: True at each sound value, and false at gaps and faults. It has the shape and the
+            container of ``power``, or is an array for a ``Fleet``. Pass it as ``where=``.
+        coverage: The share of all values that are sound.
+        start: The stamp of the first row, if the input had stamps.
+        end: That of the last row.
+    """
+
+    kind: tuple[str, ...]
+    site: tuple[Any, ...]
+    first: Integers
+    last: Integers
+    messages: tuple[str, ...] = field(repr=False)
+    mask: Series = field(repr=False)
+    coverage: float
+    start: Any = field(repr=False)
+    end: Any = field(repr=False)
+
+    def __len__(self) -> int:
+        return len(self.kind)
+
+    def to_pandas(self) -> Table:
+        """Return one row a finding."""
+        times = {} if self.start is None else {"start": self.start, "end": self.end}
+        where = {"site": np.fromiter(self.site, object), **times}
+        rows = {"first": self.first, "last": self.last}
+        return table({"kind": self.kind, **where, **rows, "message": self.messages})
+
+
+def check(
+    power: Series, dt: Duration | None = None, *, capacity: PerSite | None = None
+) -> Findings:
+    """Find the faults of sensors and loggers that would pass for weather.
+
+    ========  ==================================================================================
+    kind      what it is
+    ========  ==================================================================================
+    frozen    A value repeats for far longer than the site's readings otherwise do.
+    dead      A site never changes, or stays at zero while the others give output.
+    empty     A site has no value at all.
+    unit      A site, or a stretch of it, is 40 times as large or as small as a typical one.
+    spike     Up to three values leap away from a series and back.
+    range     Values are above 120% of the capacity, or below -10%.
+    clock     A site's days or changes come some 40 minutes or more before or after the others'.
+    shared    Nearly all sites step at once, as under curtailment or when a logger writes zeros.
+    ========  ==================================================================================
+
+    The checks compare sites with each other, so they find more with three sites or more.
+
+    Args:
+        power: ``(time, sites)`` values in any unit, with NaN for gaps.
+        dt: The step in seconds, or as text. Read from a time index if left out.
+        capacity: One a site, in the unit of ``power``; by default a ``Fleet``'s own. Without it,
+            there is no check of the range, and sites are expected to be of similar size.
+
+    Returns:
+        The findings in the order of time, and a mask of the sound values.
+        Needs the whole record in memory.
+
+    Examples:
+        >>> from fastsmooth import synthetic
+        >>> power = synthetic.wind_fleet(5, 1000, "10min", seed=0).power.copy()
+        >>> power[200:344, 3] = 0.5
+        >>> found = check(power, "10min")
+        >>> found.messages
+        ('site 3 stays at 0.5 for 1 day, from row 200 to row 343',)
+        >>> int((~found.mask).sum())
+        144
+    """
+    panel = read_panel(power, dt)
+    sizes = panel.fleet.capacity if capacity is None and panel.fleet else panel.capacity(capacity)
+    readings = Readings(np.ascontiguousarray(panel.values.T, np.float64), panel.dt)
+    findings = sorted(find_faults(readings, sizes, quick=False), key=lambda found: found.start)
+    mask = (sound_values(findings, readings.series.shape) & ~np.isnan(readings.series)).T
+    first = np.array([finding.start for finding in findings], np.int64)
+    last = np.array([finding.stop - 1 for finding in findings], np.int64)
+    stamps = panel.container.time_labels if panel.container.timeline else None
+    return Findings(
+        kind=tuple(finding.kind for finding in findings),
+        site=tuple(None if one.site is None else panel.names[one.site] for one in findings),
+        first=first,
+        last=last,
+        messages=tuple(describe(panel, finding) for finding in findings),
+        mask=mask if panel.fleet else panel.like(mask),
+        coverage=float(mask.mean()),
+        start=None if stamps is None else stamps[first],
+        end=None if stamps is None else stamps[last],
+    )
+
+
+def total(
+    power: Series,
+    dt: Duration | None = None,
+    *,
+    weights: PerSite | None = None,
+    where: Series | None = None,
+) -> Series:
+    """Return the sum of the sites, estimated wherever some of them have a gap.
+
+    A missing site is taken to follow the others, by as much as keeps the sum's fluctuation right at
+    each period. So an outage of a meter is neither a ramp nor a calm.
+
+    Args:
+        power: ``(time, sites)`` values in any unit, with NaN for gaps.
+        dt: The step in seconds, or as text. Read from a time index if left out.
+        weights: One factor a site; 1 by default.
+        where: Booleans, ``(time,)`` or ``(time, sites)``: use these values only. Pass the mask of
+            ``check`` to leave out faults.
+
+    Returns:
+        One series in the caller's container. It is the exact sum where all sites have a value,
+        and NaN where none has. Needs the whole record in memory.
+
+    Examples:
+        >>> from fastsmooth import synthetic
+        >>> whole = synthetic.wind_fleet(10, 5000, "1min", seed=0).power
+        >>> power = whole.copy()
+        >>> power[1000:4000, :5] = np.nan
+        >>> float((np.diff(total(power, 60)).std() / np.diff(whole.sum(axis=1)).std()).round(1))
+        1.0
+    """
+    panel = read_where(power, dt, where)
+    series = np.ascontiguousarray(panel.values.T, np.float64)
+    if len(empty := np.flatnonzero(np.isnan(series).all(axis=1))):
+        raise DataError(f"power has no values at {panel.describe_sites(empty)}; leave that out")
+    factors = None if weights is None else panel.per_site(weights, "weights")
+    return panel.like(weighted_total(series, panel.dt, factors))

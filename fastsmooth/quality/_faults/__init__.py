@@ -1,0 +1,18 @@
+"""Finding the faults of sensors and loggers, for ``quality.check`` and for every estimator."""
+
+from fastsmooth.quality._faults.finding import find_faults, sound_values
+from fastsmooth.quality._faults.readings import Finding, Readings
+from fastsmooth.quality._faults.scale import OTHER_UNIT, fits_capacity
+from fastsmooth.quality._faults.screening import Screened, describe, screen
+
+__all__ = [
+    "OTHER_UNIT",
+    "Finding",
+    "Readings",
+    "Screened",
+    "describe",
+    "find_faults",
+    "fits_capacity",
+    "screen",
+    "sound_values",
+]

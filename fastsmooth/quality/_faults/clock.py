@@ -1,0 +1,135 @@
+"""Clocks that are off, as when one logger follows summer time or another zone."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.fft
+
+from fastsmooth._core.types import Floats
+from fastsmooth._input import approximate_duration
+from fastsmooth._input.timeline import DAY
+from fastsmooth._signal.gaps import runs
+from fastsmooth.quality._faults.readings import Finding, Readings
+
+_HOUR = 3600.0
+_SMALLEST_SHIFT = 0.7 * _HOUR
+_LARGEST_SHIFT = 14 * _HOUR
+
+# The sun is up from this share of a site's peak. Diffuse light gives that at any tilt.
+_SUNRISE = 0.01
+_DAYS_AROUND = 2
+
+_CLOSELY_CORRELATED = 0.6
+
+
+def solar_shifts(readings: Readings) -> Iterator[Finding]:
+    """Days on which a site's noon is not that of the others."""
+    if readings.sites < 3 or not _is_some_site_lit_alone(readings) or not readings.night.any():
+        return
+    noon, edges = _noons(readings)
+    usual = _median(noon.T)
+    # Of two sites that disagree, either may be wrong.
+    usual[np.count_nonzero(~np.isnan(noon), axis=0) < 3] = np.nan
+    offset = _median_over_days(noon - usual)
+    # A fleet that spans much longitude has many noons, and no site's is an outlier.
+    limit = np.fmax(_SMALLEST_SHIFT, 4 * _median(np.abs(offset).T))
+    for site in np.flatnonzero((np.abs(offset) > limit).any(axis=1)).tolist():
+        for first, last in zip(*runs(np.abs(offset[site]) > limit), strict=True):
+            seen = np.count_nonzero(np.abs(noon[site] - usual)[first:last] > limit[first:last])
+            if seen >= min(_DAYS_AROUND + 1, max(len(usual) - 1, 2)):
+                shift = float(np.median(offset[site, first:last]))
+                yield _shifted(site, int(edges[first]), int(edges[last]), shift)
+
+
+def shifts_of_all(readings: Readings) -> Iterator[Finding]:
+    """Days on which the noon of the whole fleet moves, as stamps in local summer time make it."""
+    if not readings.night.any():
+        return
+    noon, edges = _noons(readings)
+    usual, days = _median(noon.T), 2 * _DAYS_AROUND + 1
+    smooth = _median_over_days(usual[None])[0]
+    moved = smooth[days:] - smooth[:-days]
+    for first, last in zip(*runs(np.abs(moved) > _SMALLEST_SHIFT), strict=True):
+        if last - first > _DAYS_AROUND:
+            row = int(edges[(first + last + days) // 2])
+            shift = approximate_duration(abs(float(np.median(moved[first:last]))))
+            detail = f"move their noon by {shift}, as stamps that follow summer time do"
+            yield Finding("clock", None, row, row + 1, detail)
+
+
+def lagging_sites(readings: Readings) -> Iterator[Finding]:
+    """Sites whose changes match the others' only hours apart, where the rest match as they are."""
+    live = np.flatnonzero(readings.is_live)
+    reach = min(round(_LARGEST_SHIFT / readings.dt), readings.length // 4)
+    if len(live) < 4 or readings.night.any() or reach * readings.dt < _HOUR:
+        return
+    span = max(round(_HOUR / readings.dt), 1)
+    change = np.nan_to_num(readings.series[live, span:] - readings.series[live, :-span])
+    change /= np.maximum(np.linalg.norm(change, axis=1, keepdims=True), np.finfo(float).tiny)
+    total, lags = change.sum(axis=0), np.arange(-reach, reach + 1)
+    size = scipy.fft.next_fast_len(change.shape[1] + reach, real=True)
+    correlation = np.empty((len(live), len(lags)))
+    for row, own in enumerate(change):
+        others = total - own
+        cross = scipy.fft.rfft(own, size) * scipy.fft.rfft(others, size).conj()
+        correlation[row] = scipy.fft.irfft(cross, size)[lags] / (np.linalg.norm(others) or 1)
+    best, as_is = correlation.max(axis=1), correlation[:, reach]
+    if np.median(as_is) < _CLOSELY_CORRELATED:
+        return
+    for row in np.flatnonzero((best > _CLOSELY_CORRELATED) & (as_is < best / 1.5)).tolist():
+        shift = float(lags[correlation[row].argmax()] * readings.dt)
+        if abs(shift) >= _SMALLEST_SHIFT:
+            yield _shifted(int(live[row]), 0, readings.length, shift)
+
+
+def _is_some_site_lit_alone(readings: Readings) -> bool:
+    """A quick look: a clock that is off lights a site while most are dark, day after day."""
+    if readings.is_never_idle:
+        return False
+    limit = _SUNRISE * readings.peak[:, None]
+    lit = readings.series > limit
+    is_dark = lit.sum(axis=0, dtype=np.int32) <= (readings.series <= limit).sum(
+        axis=0, dtype=np.int32
+    )
+    # Twilight lasts a few steps longer at some sites, but not as long as a shift.
+    steps = min(max(int(_SMALLEST_SHIFT / 1.5 / readings.dt) - 1, 0), readings.length)
+    alone = lit & is_dark
+    return bool(np.count_nonzero(alone[:, steps:] & alone[:, : readings.length - steps]) > 1)
+
+
+def _shifted(site: int, start: int, stop: int, shift: float) -> Finding:
+    side = "behind" if shift > 0 else "ahead of"
+    detail = f"runs {approximate_duration(abs(shift))} {side} the others, as with a wrong clock"
+    return Finding("clock", site, start, stop, detail)
+
+
+def _noons(readings: Readings) -> tuple[Floats, list[int]]:
+    """Return the ``(sites, days)`` middles of the lit hours in seconds after the usual one.
+
+    With them come the days' edges.
+    """
+    turn = np.exp(2j * np.pi * readings.dt / DAY * np.arange(readings.length))
+    midnight = turn[readings.night].sum()
+    first = np.angle(midnight) / (2 * np.pi) % 1 * DAY
+    cuts = np.arange(first, readings.length * readings.dt, DAY) / readings.dt
+    edges = np.unique(np.r_[0, cuts.astype(np.int64), readings.length])
+    lit = readings.series > _SUNRISE * readings.peak[:, None]
+    middle = np.add.reduceat(lit * turn, edges[:-1], axis=1) * -midnight.conj()
+    # A day that is cut short, by a gap or by gloom, has its middle elsewhere.
+    hours = np.add.reduceat(lit, edges[:-1], axis=1, dtype=np.int64)
+    daylight = np.add.reduceat(~readings.night, edges[:-1], dtype=np.int64)
+    is_whole = (hours > 0.8 * daylight) & (hours < 1.3 * daylight)
+    return np.where(is_whole, np.angle(middle) * DAY / (2 * np.pi), np.nan), edges.tolist()
+
+
+def _median_over_days(by_day: Floats) -> Floats:
+    padded = np.pad(by_day, ((0, 0), (_DAYS_AROUND,) * 2), constant_values=np.nan)
+    return _median(np.lib.stride_tricks.sliding_window_view(padded, 2 * _DAYS_AROUND + 1, axis=1))
+
+
+def _median(values: Floats) -> Floats:
+    """Along the last axis, passing over NaN. numpy's own is slow, and warns of empty rows."""
+    ordered = np.sort(values)
+    count = np.count_nonzero(~np.isnan(values), axis=-1, keepdims=True)
+    middle = np.concatenate([(count - 1) // 2, count // 2], axis=-1)
+    return np.asarray(np.take_along_axis(ordered, middle, axis=-1).mean(axis=-1))

@@ -1,0 +1,79 @@
+"""Values of the wrong size: another unit, or more than a site can give."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fastsmooth._core.types import Booleans, Floats, Integers
+from fastsmooth._input.timeline import DAY
+from fastsmooth._signal.gaps import runs
+from fastsmooth.quality._faults.readings import Finding, Readings
+
+#: Units differ by a hundred or a thousand. Sites of one fleet seldom differ by this much.
+OTHER_UNIT = 40.0
+_LONGEST_CALM = 4 * DAY
+
+# Cloud edges lift PV above its rating, and an idle plant draws a little power.
+_HIGHEST_OUTPUT = 1.2
+_LOWEST_OUTPUT = -0.1
+
+#: The peak of a typical site, over its capacity, if both are in one unit.
+PLAUSIBLE_PEAK = 0.02, 3.0
+
+_JOINED_WITHIN = 3
+
+
+def wrong_units(readings: Readings, capacity: Floats | None) -> Iterator[Finding]:
+    """Sites, or long stretches of one, that are far larger or smaller than a typical site."""
+    live = readings.is_live.nonzero()[0]
+    sizes = np.ones(readings.sites) if capacity is None else capacity
+    peaks = (readings.peak / sizes)[live]
+    if len(live) < 2 or peaks.max() < 5 * peaks.min():
+        return
+    typical = np.sort(peaks)[(len(live) - 1) // 2]
+    # Over a few days, wind may leave any site idle, and so any other far above it.
+    is_brief = readings.length * readings.dt < _LONGEST_CALM
+    may_be_calm = is_brief & (readings.lowest < 0.1 * readings.peak)
+    ceiling = OTHER_UNIT * typical * (2 if may_be_calm[live].mean() > 0.5 else 1)
+    if capacity is not None:
+        ceiling = max(PLAUSIBLE_PEAK[1], 5 * typical)
+    for site, ratio in zip(live.tolist(), (peaks / typical).tolist(), strict=True):
+        if ratio < 1 / OTHER_UNIT and not may_be_calm[site]:
+            detail = f"peaks at {ratio:.2g} of a typical site's peak, as in another unit"
+            yield Finding("unit", site, 0, readings.length, detail)
+        elif ratio * typical > ceiling:
+            size = np.abs(readings.series[site]) / (sizes[site] * typical)
+            large, plausible = np.flatnonzero(size > 2), (size > 0.1) & (size < 1)
+            # A few wild values are spikes.
+            if len(large) > _JOINED_WITHIN and len(large) > plausible[large[0] : large[-1]].sum():
+                is_whole = np.count_nonzero(plausible) < len(large) / 10
+                start, stop = (0, readings.length) if is_whole else (large[0], large[-1] + 1)
+                detail = f"peaks at {ratio:.3g} times a typical site's peak, as in another unit"
+                yield Finding("unit", site, int(start), int(stop), detail)
+
+
+def beyond_capacity(readings: Readings, capacity: Floats) -> Iterator[Finding]:
+    """Values well above a site's capacity, or well below zero."""
+    high, low = _HIGHEST_OUTPUT * capacity, _LOWEST_OUTPUT * capacity
+    for site in np.flatnonzero((readings.highest > high) | (readings.lowest < low)).tolist():
+        series = readings.series[site]
+        for start, stop in _joined((series > high[site]) | (series < low[site])):
+            furthest = series[start + np.nanargmax(np.abs(series[start:stop]))] / capacity[site]
+            yield Finding("range", site, start, stop, f"reaches {furthest:.0%} of its capacity")
+
+
+def fits_capacity(peak: Floats, capacity: Floats) -> bool:
+    """Whether a typical site's peak suggests that power and capacity are in one unit."""
+    known = (capacity > 0) & (peak > 0)
+    ratios = np.sort(peak[known] / capacity[known])
+    return bool(
+        known.any() and PLAUSIBLE_PEAK[0] <= ratios[(len(ratios) - 1) // 2] <= PLAUSIBLE_PEAK[1]
+    )
+
+
+def _joined(marks: Booleans) -> Iterator[tuple[int, int]]:
+    """Runs of marks, where those that nearly touch count as one."""
+    starts: Integers
+    starts, stops = runs(marks)
+    apart = starts[1:] - stops[:-1] > _JOINED_WITHIN
+    return zip(starts[np.r_[True, apart]].tolist(), stops[np.r_[apart, True]].tolist(), strict=True)

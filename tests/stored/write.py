@@ -12,7 +12,7 @@ import warnings
 from pathlib import Path
 
 import fastsmooth as fs
-from tests.results import MAKERS, contents, cube_fleet, grid_values, small_fleet
+from tests.support.results import MAKERS, contents, cube_fleet, grid_values, small_fleet
 
 
 def public_members():
@@ -28,6 +28,10 @@ def public_members():
                 fields = getattr(member, "__dataclass_fields__", ())
                 own = [one for one in dir(member) if not one.startswith("_") and one not in fields]
                 yield from ((f"{path}.{one}", getattr(member, one)) for one in own)
+
+
+def is_method(path):
+    return any(part[0].isupper() for part in path.split(".")[:-1])
 
 
 def call_form(path, member):
@@ -57,7 +61,7 @@ def write(folder):
     members = dict(public_members())
     forms = [call_form(path, member) for path, member in members.items()]
     (folder / "names.txt").write_text("\n".join(forms) + "\n")
-    named = {path: one for path, one in members.items() if path.count(".") < 2 and callable(one)}
+    named = {path: one for path, one in members.items() if callable(one) and not is_method(path)}
     modules = [f"{path} {member.__module__}\n" for path, member in named.items()]
     (folder / "modules.txt").write_text("".join(modules))
 

@@ -1,0 +1,82 @@
+"""The FFT with sites in the lanes, beside scipy's."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import scipy.fft
+import scipy.signal
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+from fastsmooth._kernels.spectra.welch import segment_spectra
+from fastsmooth._kernels.upscaling.gains import filtered_sites
+from tests.support.processes import finish, start
+from tests.support.strategies import assert_agree, layouts, panels
+from tests.twins import spectra as twin
+
+shapes = st.tuples(st.integers(1, 130), st.integers(1, 9))
+any_values = arrays(np.float64, shapes, elements=st.floats(-1e6, 1e6, allow_subnormal=False))
+
+
+def spectra(values, starts, taper, degree=-1):
+    parts = segment_spectra(values, np.array(starts, np.int64), taper, degree)
+    return parts[:, 0] + 1j * parts[:, 1]
+
+
+@pytest.mark.parametrize(
+    "size",
+    [*range(1, 36), 49, 241, 251, 1024, 1430, 2016, 2018, 2662, 3375, 8641, 8760, 17 * 19 * 23],
+)
+def test_every_radix_and_large_primes(size):
+    values = np.random.default_rng(size).normal(size=(size, 5))
+    assert_agree(spectra(values, [0], np.ones(size))[:, 0], scipy.fft.rfft(values, axis=0), 1e-14)
+
+
+@given(panels(steps=(10, 200)), st.sampled_from([0, 1]))
+def test_segments_are_detrended_and_tapered_in_any_layout(values, degree):
+    size = len(values) - 3
+    taper, cuts = np.linspace(1, 2, size), np.stack([values[:size], values[3:]], axis=1)
+    level = scipy.signal.detrend(cuts, axis=0, type=["constant", "linear"][degree])
+    expected = scipy.fft.rfft(level * taper[:, None, None], axis=0)
+    for same in [values, *layouts(values)]:
+        assert_agree(spectra(same, [0, 3], taper, degree), expected, 1e-12)
+
+
+@given(panels(steps=(4, 60), sites=(2, 9)), st.sampled_from([np.nan, np.inf, 1e300]))
+def test_a_fault_stays_with_its_site_and_segment(values, fault):
+    taper = np.ones(len(values) - 1)
+    expected = spectra(values, [0, 1], taper, 0)
+    values[0, 0] = fault
+    with np.errstate(invalid="ignore"):
+        found = spectra(values, [0, 1], taper, 0)
+    np.testing.assert_array_equal(found[:, 1], expected[:, 1])
+    np.testing.assert_array_equal(found[:, :, 1:], expected[:, :, 1:])
+
+
+@given(any_values, st.booleans())
+def test_a_gain_of_one_leads_back_to_the_series(values, cosine):
+    ones = np.ones(values.shape[1])
+    assert_agree(filtered_sites(values, ones, ones, cosine, 1), values, 1e-13)
+
+
+def test_threads_share_no_scratch():
+    records = np.random.default_rng(0).normal(size=(200, 2018, 8))
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(lambda values: spectra(values, [0], np.ones(2018))[:, 0], records))
+    assert_agree(found, scipy.fft.rfft(records, axis=1), 1e-13)
+
+
+def test_the_same_with_the_jit_off():
+    """In Python, ``+=`` changes every name of the same lanes. Compiled, it changes only one."""
+    code = """
+        import numpy as np, fastsmooth as fs
+        power = np.random.default_rng(0).normal(size=(70, 5))
+        index = fs.batch.coherence_index(power, 1, cases=[[1] * 5], segment=22, detrend="linear")
+        print(index.ratio.tobytes().hex())
+    """
+    [line] = finish(start(code, NUMBA_DISABLE_JIT=1))
+    power = np.random.default_rng(0).normal(size=(70, 5))
+    expected = twin.coherence_index(power, nperseg=22, detrend="linear")[1]
+    assert_agree(np.frombuffer(bytes.fromhex(line)), expected)

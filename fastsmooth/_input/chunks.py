@@ -4,6 +4,7 @@ Dask is never imported here unless the caller's array comes from it. A function 
 runs as a task, perhaps on another machine: it gets a numpy array, and must be picklable.
 """
 
+import math
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -76,7 +77,7 @@ class InfinityCheck:
 
 def row_ranges(array: Any) -> list[slice]:
     """Return the rows of each task. They end where chunks do, unless those are very large."""
-    steps, sites = array.shape
+    steps, sites = len(array), math.prod(array.shape[1:])
     ranges: list[slice] = []
     start = 0
     for stop in np.cumsum(array.chunks[0]).tolist():
@@ -99,11 +100,7 @@ class Task:
 def run(
     array: Any, tasks: Sequence[Task], workers: int, merge: Callable[[Any, Any], Any] | None = None
 ) -> list[Any]:
-    """Return each task's outcome, or a list of one if neighbours are to ``merge``.
-
-    A cluster or any other scheduler that the user has chosen is used. Without one, ``workers``
-    threads are: Dask's default of one a core would make the memory depend on the machine.
-    """
+    """Return each task's outcome, or a list of one if neighbours are to ``merge``."""
     dask = sys.modules["dask"]
     chunks, edges = array.to_delayed(), [np.cumsum((0, *sizes)) for sizes in array.chunks]
 
@@ -120,10 +117,19 @@ def run(
     while merge and len(outcomes) > 1:
         groups = split(len(outcomes), _OUTCOMES_PER_MERGE)
         outcomes = [dask.delayed(partial(reduce, merge))(outcomes[group]) for group in groups]
-    threads, options = worker_count(workers), {}
+    return compute(outcomes, workers)
+
+
+def compute(lazy: Sequence[Any], workers: int) -> list[Any]:
+    """Compute Dask objects.
+
+    A cluster or any other scheduler that the user has chosen is used. Without one, ``workers``
+    threads are: Dask's default of one per core would make the memory depend on the machine.
+    """
+    dask, threads, options = sys.modules["dask"], worker_count(workers), {}
     if not (dask.base.get_scheduler() or any(dask.config.get(key, None) for key in _POOL_SETTINGS)):
         options = {"scheduler": "threads" if threads > 1 else "sync", "num_workers": threads}
-    return list(dask.compute(*outcomes, **options))
+    return list(dask.compute(*lazy, **options))
 
 
 def _overlaps(edges: NDArray[Any], wanted: slice) -> list[tuple[int, slice | None]]:

@@ -180,18 +180,21 @@ class _PolarsContainer(Container):
         return polars.DataFrame(columns).select(self.source.columns)
 
 
-class _XarrayContainer(Container):
-    """Time is the dimension with time stamps, else the one named "time", else the first."""
+def time_axis(array: Any, prefer_last: bool = False) -> tuple[Any, Timeline | None]:
+    """Return the dimension with time stamps, else the one named "time", else the first."""
+    timelines = {axis: Timeline.of(array.indexes.get(axis)) for axis in array.dims}
+    candidates = array.dims[::-1] if prefer_last else array.dims
+    found = max(candidates, key=lambda axis: (bool(timelines[axis]), axis == "time"))
+    return found, timelines[found]
 
+
+class _XarrayContainer(Container):
     def _unpack(self, name: str) -> Any:
         self._is_dataset = hasattr(self.source, "data_vars")
         array = self.source.to_dataarray("site") if self._is_dataset else self.source
         if not array.dims:
             return array.to_numpy()
-        timelines = {axis: Timeline.of(array.indexes.get(axis)) for axis in array.dims}
-        candidates = array.dims[::-1] if self._is_dataset else array.dims
-        self._time_axis = max(candidates, key=lambda axis: (bool(timelines[axis]), axis == "time"))
-        self.timeline = timelines[self._time_axis]
+        self._time_axis, self.timeline = time_axis(array, prefer_last=self._is_dataset)
         self._array = array.transpose(self._time_axis, ...)
         if array.ndim == 2 and self._array.dims[1] in array.indexes:
             self.names = tuple(array.indexes[self._array.dims[1]])

@@ -13,7 +13,7 @@ from fastsmooth._input.options import refuse_degrees
 def in_site_order(values: PerSite, names: Sequence[Any] | None, name: str) -> Any:
     """Put labelled values into the order of ``names``. Values without labels pass through."""
     refuse_degrees(values, name)
-    labels = _labels_of(values)
+    labels = labels_of(values)
     if labels is None:
         return values
     rows = list(values.values()) if isinstance(values, Mapping) else np.asarray(values)
@@ -36,7 +36,8 @@ def in_site_order(values: PerSite, names: Sequence[Any] | None, name: str) -> An
     return [rows[row_of[site]] for site in wanted]
 
 
-def _labels_of(values: PerSite) -> list[Any] | None:
+def labels_of(values: PerSite) -> list[Any] | None:
+    """Return the labels of a mapping, or of a pandas or xarray object's first axis."""
     if isinstance(values, Mapping):
         return list(values)
     if hasattr(values, "iloc"):

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from fastsmooth._core.overloads import returns_series
 from fastsmooth._core.types import Duration, Series
 from fastsmooth._input.panel import read_panel
 
 
+@returns_series
 def fill_gaps(power: Series, dt: Duration | None = None, *, limit: Duration) -> Series:
     """Bridge each gap of at most ``limit`` with a straight line.
 

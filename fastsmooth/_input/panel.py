@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastsmooth._core.cubes import by_cell
-from fastsmooth._core.types import Booleans, Duration, Floats, Integers, PerSite, Series
+from fastsmooth._core.types import Booleans, Duration, Floats, PerSite, Series
 from fastsmooth._input import chunks
 from fastsmooth._input.containers import Container, open_container
 from fastsmooth._input.durations import describe_duration, to_seconds, to_steps
@@ -121,47 +121,16 @@ class Panel(Record):
             return timeline.calendar_days()
         return self.blocks(DAY / self.dt)
 
-    def gapless_starts(
-        self, starts: Integers, size: int, name: str, fewest: int, workers: int = 1
-    ) -> Integers:
-        """Keep the ``starts`` of those runs of ``size`` rows in which no site has a gap.
-
-        Raises if fewer than ``fewest`` remain, or if any value is infinite.
-        """
-        has_gap, gaps = np.zeros(self.length, np.bool_), np.zeros(self.sites, np.int64)
-        for rows, in_row, at_site in filter(None, self.map_rows(_count_faults, workers)):
-            has_gap[rows] = in_row
-            gaps += at_site
-        kept = starts
-        if gaps.any():
-            if not self.lazy:
-                self.refuse_infinity()
-            edges = np.flatnonzero(np.diff(has_gap, prepend=False, append=True))
-            ended = np.searchsorted(edges, starts, side="right")
-            # Edges alternate between the start and the end of a gap.
-            next_edge = np.append(edges, self.length)[ended]
-            kept = starts[(ended % 2 == 0) & (next_edge >= starts + size)]
-        if len(kept) >= fewest:
-            return kept
-        problem = (
-            f"this needs at least {fewest} {name}{'s' if fewest > 1 else ''} of "
-            f"{describe_duration(size * self.dt)}, but {self.name} has {len(kept)}"
-        )
-        if len(starts) < fewest:
-            raise DataError(f"{problem}; use a shorter {name}")
-        raise DataError(
-            f"{problem} without a gap, and {self.describe_sites([gaps.argmax()])} lacks "
-            f"{gaps.max()} values; drop it, use a shorter {name}, or call fastsmooth.fill_gaps"
-        )
-
-    def without_dead(self, is_dead: Booleans) -> Booleans:
-        """Return which sites are live, and warn of the others. Raises unless a pair is left."""
-        if is_dead.any():
-            dead = self.describe_sites(np.flatnonzero(is_dead))
-            if is_dead.sum() > self.sites - 2:
-                raise DataError(f"this needs two sites that fluctuate, but nothing moves at {dead}")
-            warn(f"left out {dead}, where nothing moves")
-        return ~is_dead
+    def without_constant(self, is_constant: Booleans) -> Booleans:
+        """Return which sites vary, and warn of the others. Raises unless a pair is left."""
+        if is_constant.any():
+            names = self.describe_sites(np.flatnonzero(is_constant))
+            if is_constant.sum() > self.sites - 2:
+                raise DataError(
+                    f"this needs two sites that fluctuate, but nothing moves at {names}"
+                )
+            warn(f"left out {names}, where nothing moves")
+        return ~is_constant
 
     def warn_if_unequal(self, sizes: Floats) -> None:
         """Warn that a method for equal sites got very unequal ones.
@@ -195,12 +164,6 @@ class Panel(Record):
         if values.ndim == 2 and self.single:
             values = values[:, 0]
         return self.container.pack(values, periods)
-
-
-def _count_faults(values: NDArray[Any], rows: slice) -> tuple[slice, Any, Any] | None:
-    if (sound := np.isfinite(values)).all():
-        return None
-    return rows, ~sound.all(axis=1), len(values) - sound.sum(axis=0)
 
 
 def read_panel(

@@ -11,9 +11,12 @@ from numpy.typing import NDArray
 from fastsmooth._core.threads import VALUES_PER_BLOCK, Outcome, map_blocks, split, worker_count
 from fastsmooth._core.types import Booleans, Floats, Integers
 from fastsmooth._input import chunks
+from fastsmooth._input.constant import constant_sites, extremes
 from fastsmooth._input.containers import Container
 from fastsmooth._input.errors import DataError, list_names
 from fastsmooth._input.timeline import Timeline
+
+_ROWS_SAMPLED = 16
 
 
 @dataclass
@@ -49,6 +52,16 @@ class Record:
     def names(self) -> tuple[Any, ...]:
         """The sites' labels, or their column numbers."""
         return self.container.names or tuple(range(self.sites))
+
+    def constant_sites(self, workers: int = 1) -> Booleans:
+        """Mark the sites that never change. One without any value is not among them."""
+        if not self.lazy:
+            # A few rows usually show that every site varies.
+            sample = extremes(self.values[:: self.length // _ROWS_SAMPLED + 1])
+            if not (constant_sites(sample).any() or np.isnan(sample).any()):
+                return np.zeros(self.sites, np.bool_)
+        ranges = self.map_rows(lambda values, _: extremes(values), workers)
+        return constant_sites(np.concatenate(ranges))
 
     # Work in pieces. In a lazy panel each piece is a Dask task, which refuses infinity. So the
     # function must be picklable, and must not hold the panel.

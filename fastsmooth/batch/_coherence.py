@@ -23,7 +23,6 @@ from fastsmooth.spectra._welch import (
     describe_left_out,
     fleet_indexes,
     from_pairs,
-    never_changes,
     pair_sums,
     ratios,
     still_sites,
@@ -119,7 +118,7 @@ def coherence_index(
     if len(frequency) * live.sum() ** 2 <= _MOST_PAIRS_SHARED:
         live, method = _from_all_pairs(panel, segments, gaps, live, workers)
     else:
-        live &= ~never_changes(panel, workers)
+        live &= ~panel.constant_sites(workers)
         method, size = partial(_case_by_case, panel, segments), 1
 
     coherence, ratio = np.empty((2, len(weights), len(frequency)))

@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from fastsmooth._core.overloads import returns_series
 from fastsmooth._core.types import Duration, Floats, PerSite, Series
 from fastsmooth._input import DataError, Panel, as_floats, positive, read_panel
 from fastsmooth._input.alignment import require_same_clock
 from fastsmooth._kernels.grid import follow
 
 
+@returns_series
 def curtail(
     power: Series,
     dt: Duration | None = None,

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fastsmooth._core.overloads import returns_series
 from fastsmooth._core.results import Result, table
 from fastsmooth._core.types import Duration, Integers, PerSite, Series, Table
 from fastsmooth._input import DataError, read_panel, read_where
@@ -113,6 +114,7 @@ def check(
     )
 
 
+@returns_series
 def total(
     power: Series,
     dt: Duration | None = None,

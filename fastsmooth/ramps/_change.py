@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fastsmooth._core.overloads import returns_series
 from fastsmooth._core.results import Result, table
 from fastsmooth._core.types import Duration, Floats, Series, Table
 from fastsmooth._input import DataError, Panel, as_floats, read_panel, read_where, whole_number
@@ -14,6 +15,7 @@ from fastsmooth._kernels.ramps.changes import changes, reduce_changes
 from fastsmooth.ramps._spans import averaging_steps, coverage
 
 
+@returns_series
 def change(
     power: Series,
     dt: Duration | None = None,

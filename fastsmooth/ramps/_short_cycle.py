@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from fastsmooth._core.overloads import returns_series
 from fastsmooth._core.threads import VALUES_PER_BLOCK, map_blocks, split
 from fastsmooth._core.types import Duration, Floats, Series
 from fastsmooth._input import describe_duration, read_panel, to_seconds
 from fastsmooth._signal.fourier import filter_series
 
 
+@returns_series
 def short_cycle_std(
     power: Series,
     dt: Duration | None = None,

@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fastsmooth._core.overloads import returns_series
 from fastsmooth._core.types import Duration, Floats, Integers, Series
 from fastsmooth._input import Panel, read_panel
 from fastsmooth._kernels.ramps.width import largest_widths, widths
 from fastsmooth.ramps._output import read_output
 
 
+@returns_series
 def width(
     power: Series,
     dt: Duration | None = None,
@@ -53,6 +55,7 @@ def width(
     )
 
 
+@returns_series
 def daily_max_width(
     power: Series, dt: Duration | None = None, *, window: Duration = "20min", workers: int = 1
 ) -> Series:
@@ -83,6 +86,7 @@ def daily_max_width(
     return panel.like(_daily_maxima(panel, window, days.starts, workers), days)
 
 
+@returns_series
 def smoothing_factor(
     power: Series, dt: Duration | None = None, *, window: Duration = "20min", workers: int = 1
 ) -> Series:

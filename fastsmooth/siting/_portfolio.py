@@ -32,7 +32,6 @@ from fastsmooth.siting._records import (
 from fastsmooth.siting._relaxation import Problem
 from fastsmooth.siting._search import Search
 from fastsmooth.siting._sites import columns_of, labels_of
-from fastsmooth.spectra._welch import never_changes
 
 # The default budget is this over the number of candidates, since a node's cost grows with them.
 _NODE_BUDGET = 2_000_000
@@ -202,7 +201,7 @@ def best_portfolio(
         deviation = weighted_deviation(panel, values, band, weights)
     else:
         deviation = float(np.linalg.norm(weights @ components))
-    if len(constant := columns[never_changes(panel, 1)[columns]]):
+    if len(constant := columns[panel.constant_sites()[columns]]):
         warn(f"chose {panel.describe_sites(constant)}, where nothing moves; is the record dead?")
     return Portfolio(
         sites=labels_of(panel, columns),

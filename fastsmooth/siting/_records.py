@@ -5,7 +5,6 @@ import numpy as np
 from fastsmooth._core.types import Booleans, Floats
 from fastsmooth._input import DataError, Panel, warn
 from fastsmooth.siting._band import Band
-from fastsmooth.spectra._welch import never_changes
 
 _LEAST_COVERAGE = 0.5
 
@@ -56,7 +55,7 @@ def candidates(panel: Panel, is_fixed: Booleans, is_unknown: Booleans, new: int)
 
 def leave_out_stuck(panel: Panel, among: Booleans, fewest: int) -> Booleans:
     """Mark and name the sites that never change, if the ``fewest`` others remain."""
-    is_stuck = among & never_changes(panel, 1)
+    is_stuck = among & panel.constant_sites()
     if not is_stuck.any() or among.sum() - is_stuck.sum() < fewest:
         return np.zeros(panel.sites, np.bool_)
     warn(f"left out {panel.describe_sites(np.flatnonzero(is_stuck))}, where nothing moves")

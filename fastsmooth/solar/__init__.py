@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fastsmooth._core.overloads import returns_mask
 from fastsmooth._core.results import Result, table
 from fastsmooth._core.types import Duration, Floats, Integers, PerSite, Series, Table
 from fastsmooth._input import DataError, read_panel
@@ -22,6 +23,7 @@ _RATED_IRRADIANCE = 1000.0
 _SHORTEST_DARKNESS = 1800.0
 
 
+@returns_mask
 def daylight(power: Series, dt: Duration | None = None) -> Series:
     """Mark the steps at which the sun is up, to pass as ``where=``.
 

@@ -123,7 +123,7 @@ def _account_for(panel: Panel, live: Booleans, gaps: Survey | None, coherence: F
     """Warn of the sites that were left out. Raise if no pair was left."""
     is_empty = gaps.usable.sum(axis=0) < 2 if gaps else np.zeros(panel.sites, np.bool_)
     if live.sum() < 2 and not is_empty.any():
-        panel.without_dead(~live)
+        panel.without_constant(~live)
     left_out = describe_left_out(panel, ~live & ~is_empty, is_empty)
     if np.isnan(coherence).all():
         raise DataError(

@@ -94,7 +94,7 @@ def correlation_by_distance(
     means = np.diff(means, axis=0) if changes else means
     if np.count_nonzero(np.count_nonzero(~np.isnan(means), axis=1) > 1) < _FEWEST_MEANS:
         raise DataError(_TOO_FEW)
-    live = np.flatnonzero(panel.without_dead(~(np.fmax.reduce(means) > np.fmin.reduce(means))))
+    live = np.flatnonzero(panel.without_constant(~(np.fmax.reduce(means) > np.fmin.reduce(means))))
     correlations, counts = _pairwise_correlation(means[:, live])
     first, second = np.nonzero(np.triu((counts >= _FEWEST_MEANS) & np.isfinite(correlations), 1))
     if not len(first):

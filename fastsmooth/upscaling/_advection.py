@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
+from fastsmooth._core.overloads import returns_series
 from fastsmooth._core.results import Result, table
 from fastsmooth._core.threads import VALUES_PER_BLOCK, map_blocks, split
 from fastsmooth._core.types import Complexes, Duration, Floats, PerSite, Series, Table
@@ -109,6 +110,7 @@ def cloud_motion(
     return _motion(panel.floats().T, panel.positions(positions), panel.dt, workers)
 
 
+@returns_series
 def advection(
     power: Series,
     dt: Duration | None = None,

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fastsmooth._core.overloads import returns_series
 from fastsmooth._core.types import Duration, Floats, PerSite, Series
 from fastsmooth._input import choice, held_warnings, one_warning, positive, read_panel
 from fastsmooth.transfer import fitted_period, period_at_distance
@@ -21,6 +22,7 @@ from fastsmooth.upscaling._wavelet import mean_correlation, scale_details, warn_
 _USUAL_CLOUD_SPEED = 10.0
 
 
+@returns_series
 @one_warning()
 def estimate(
     power: Series,

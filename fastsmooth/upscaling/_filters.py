@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from fastsmooth._core.overloads import returns_series
 from fastsmooth._core.types import Duration, Floats, Series
 from fastsmooth._input import DataError, number, one_warning, read_panel, to_seconds, warn
 from fastsmooth._signal.fourier import filter_series
@@ -13,6 +14,7 @@ from fastsmooth.upscaling._night_warning import warn_if_lit_at_night
 _HECTARE = 1e4
 
 
+@returns_series
 @one_warning()
 def transfer(
     power: Series,
@@ -67,6 +69,7 @@ def transfer(
     return panel.like(filtered)
 
 
+@returns_series
 def marcos(
     power: Series, dt: Duration | None = None, *, area: float, edges: str = "mirror"
 ) -> Series:

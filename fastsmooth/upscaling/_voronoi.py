@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from fastsmooth._core.overloads import returns_series
 from fastsmooth._core.types import Duration, PerSite, Series
 from fastsmooth._input import DataError, read_panel
 from fastsmooth._kernels.upscaling.gains import filtered_mean, filtered_sites
@@ -13,6 +14,7 @@ from fastsmooth.upscaling._kato import INDEPENDENT_AREA as INDEPENDENT_AREA
 from fastsmooth.upscaling._night_warning import sampled_hours, warn_of_light
 
 
+@returns_series
 def voronoi(
     power: Series,
     dt: Duration | None = None,

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from fastsmooth._core.overloads import returns_series
 from fastsmooth._core.threads import map_blocks, split
 from fastsmooth._core.types import Duration, Floats, PerSite, Series
 from fastsmooth._input import describe_duration, positive, read_panel, warn
@@ -16,6 +17,7 @@ _PAIRS_PER_BLOCK = 1 << 16
 _VALUES_PER_BLOCK = 1 << 15
 
 
+@returns_series
 def wavelet(
     power: Series,
     dt: Duration | None = None,

@@ -41,10 +41,6 @@ def test_pieces_are_those_of_the_whole_array(power, data):
     for values, rows in panel.map_rows(lambda *given: given, 2, lead=size):
         np.testing.assert_array_equal(values, power[max(rows.start - size, 0) : rows.stop])
     np.testing.assert_array_equal(np.hstack(panel.map_sites(lambda values, _: values)), power)
-    np.testing.assert_array_equal(
-        panel.gapless_starts(starts, size, "segment", 0),
-        read_panel(power, 1).gapless_starts(starts, size, "segment", 0),
-    )
 
 
 def test_reading_computes_nothing():

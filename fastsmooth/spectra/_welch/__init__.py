@@ -6,7 +6,6 @@ from fastsmooth.spectra._welch.segments import Detrend, Segments, Window
 from fastsmooth.spectra._welch.survey import (
     Survey,
     describe_left_out,
-    never_changes,
     still_sites,
     survey,
     usage,
@@ -23,7 +22,6 @@ __all__ = [
     "describe_left_out",
     "fleet_indexes",
     "from_pairs",
-    "never_changes",
     "pair_sums",
     "ratios",
     "still_sites",

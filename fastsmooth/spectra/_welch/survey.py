@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsmooth._core.types import Booleans, Floats, Integers
+from fastsmooth._core.types import Booleans, Integers
 from fastsmooth._input import Panel
 from fastsmooth.spectra._welch.bridges import can_bridge
 from fastsmooth.spectra._welch.segments import Segments
 
 _MOST_DROPPED = 0.1
-_ROWS_SAMPLED = 16
 
 
 @dataclass(frozen=True)
@@ -102,21 +101,7 @@ def usage(
 
 def still_sites(panel: Panel, segments: Segments, workers: int) -> Booleans:
     """Mark the sites that never change, unless detrending shows them by leaving no power."""
-    return never_changes(panel, workers) if segments.degree < 0 else np.zeros(panel.sites, np.bool_)
-
-
-def never_changes(panel: Panel, workers: int) -> Booleans:
-    """Mark the sites whose values are all the same."""
-    if not panel.lazy:
-        sample = panel.values[:: panel.length // _ROWS_SAMPLED + 1]
-        if np.less(*_extremes(sample)).all():
-            return np.zeros(panel.sites, np.bool_)
-    ranges = panel.map_rows(lambda values, _: _extremes(values), workers)
-    return np.asarray(np.equal(*_extremes(np.concatenate(ranges))))
-
-
-def _extremes(values: NDArray[Any]) -> Floats:
-    return np.array([np.fmin.reduce(values), np.fmax.reduce(values)])
+    return panel.constant_sites(workers) if segments.degree < 0 else np.zeros(panel.sites, np.bool_)
 
 
 def describe_left_out(panel: Panel, is_dead: Booleans, is_empty: Booleans) -> str:

@@ -8,12 +8,12 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from fastsmooth._core.results import Result, table
-from fastsmooth._core.threads import VALUES_PER_BLOCK, split
+from fastsmooth._core.threads import VALUES_PER_BLOCK
 from fastsmooth._core.types import Booleans, Duration, Floats, Integers, Series, Table
 from fastsmooth._input import Panel, read_panel, warn
 from fastsmooth._input.errors import list_names
 from fastsmooth._kernels.spectra.subsets import PairTable
-from fastsmooth.batch._cases import read_cases
+from fastsmooth.batch._cases import read_subsets
 from fastsmooth.spectra._welch import (
     MOST_PAIRS_HELD,
     Detrend,
@@ -63,7 +63,8 @@ def coherence_index(
     power: Series,
     dt: Duration | None = None,
     *,
-    cases: Any,
+    cases: Any = None,
+    members: Any = None,
     segment: Duration,
     overlap: float = 0.5,
     window: Window = "hann",
@@ -83,6 +84,7 @@ def coherence_index(
         dt: The step in seconds, or as text. Read from a time index if left out.
         cases: ``(cases, sites)`` booleans, or weights of which zero leaves a site out. Each case
             needs two sites.
+        members: ``(cases, k)`` column numbers, in place of ``cases``.
         segment: The length of each segment in seconds or as text, a whole number of steps.
         overlap: The share of a segment that the next one repeats, rounded down to whole steps.
         window: The taper, as in ``scipy.signal.welch``: a name, a tuple, or its values.
@@ -106,11 +108,9 @@ def coherence_index(
     panel = read_panel(power, dt, scan=False, lazy=True)
     segments = Segments.of(panel, segment, overlap, window, detrend)
     segments.require(2, panel)
-    weights, frequency = read_cases(panel, cases, fewest=2), segments.frequency(panel.dt)
+    weights, frequency = read_subsets(panel, cases, members, fewest=2), segments.frequency(panel.dt)
     size = max(VALUES_PER_BLOCK // max(4 * len(frequency), panel.sites, len(segments.starts)), 1)
-    wanted = np.zeros(panel.sites, np.bool_)
-    for block in split(len(weights), size):
-        wanted |= weights[block].any(axis=0)
+    wanted = weights.uses() > 0
 
     gaps = survey(panel, segments, workers)
     is_empty = gaps.usable.sum(axis=0) < 2

@@ -12,7 +12,7 @@ from fastsmooth._core.results import Result, table
 from fastsmooth._core.threads import VALUES_PER_BLOCK, split
 from fastsmooth._core.types import Duration, Floats, Integers, Series, Table
 from fastsmooth._input import DataError, number, read_panel, whole_number
-from fastsmooth.batch._cases import read_cases
+from fastsmooth.batch._cases import read_subsets
 from fastsmooth.koopman._cases import CaseSolver
 from fastsmooth.koopman._dmd import Rank
 from fastsmooth.koopman._layout import read_layout
@@ -96,7 +96,8 @@ def smoothing_index(
     power: Series,
     dt: Duration | None = None,
     *,
-    cases: Any,
+    cases: Any = None,
+    members: Any = None,
     section: Duration | None = None,
     shift: Duration | None = None,
     delays: int = 1,
@@ -117,6 +118,7 @@ def smoothing_index(
         dt: The step in seconds, or as text. Read from a time index if left out.
         cases: ``(cases, sites)`` booleans, or weights of which zero leaves a site out. Each case
             needs two sites. Columns with labels are matched to the sites by label.
+        members: In place of ``cases``, the ``(cases, k)`` column numbers of each case's sites.
         section: The length of a section in seconds, or as text. By default the whole series is one,
             and the cases' sites must have no gap.
         shift: The seconds from one section to the next, or text; by default a third of a section.
@@ -144,7 +146,8 @@ def smoothing_index(
     """
     chosen, panel = read_method(method, rank), read_panel(power, dt)
     most = None if modes is None else whole_number(modes, "modes")
-    layout, weights = read_layout(panel, section, shift, delays), read_cases(panel, cases, fewest=2)
+    layout = read_layout(panel, section, shift, delays)
+    weights = read_subsets(panel, cases, members, fewest=2)
     blocks = (weights[block] for block in split(len(weights), VALUES_PER_BLOCK // panel.sites))
     solver = CaseSolver(panel, layout, chosen, most, blocks)
     tables = np.full((len(weights), 4, solver.most_modes), np.nan)

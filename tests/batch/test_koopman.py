@@ -86,3 +86,9 @@ def test_one_warning_for_all_cases_and_an_error_that_names_its_case():
     assert smoothing_index(power, 1, cases=[[1, 1, 0, 1, 0]], section=12).coverage == 1
     with pytest.raises(fs.DataError, match=r"in case 1: .*nothing moves at site 2"):
         smoothing_index(power, 1, cases=[[1, 1, 0, 1, 0], [0, 1, 1, 0, 0]], section=12)
+
+
+def test_members_are_cases_of_equal_weights():
+    by_number = smoothing_index(NOISE, 1, members=[[4, 0, 2], [1, 2, 3]], section=12)
+    by_mask = smoothing_index(NOISE, 1, cases=[[1, 0, 1, 0, 1], [0, 1, 1, 1, 0]], section=12)
+    np.testing.assert_array_equal(by_number.coherence, by_mask.coherence)

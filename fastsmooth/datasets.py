@@ -4,7 +4,7 @@ import json
 import os
 import pickle
 from pathlib import Path, PurePosixPath
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -43,10 +43,37 @@ _AEMO_REGISTER = _File(
     "/opennem/db/fixtures/facility_registry.json",
     "566ac4422a89e91e1c78cc5a096aab13ea984e806b287d0a1e6b9af11b7dcb60",
 )
+_EIRGRID = "Daniel-Parke/EirGrid_Data/7219fe97e29ade84ea086cc4845fbd28c33bfbaf/Downloaded_Data/ALL"
+_EIRGRID_SERIES = {
+    "wind": (
+        _File(
+            f"{_EIRGRID}/ALL_windactual_22_Eirgrid.csv",
+            "6142c0d388903a13ca6f1b8bcac1147bd363508d3c3528ab3cc9ba1bc0b2c96a",
+        ),
+        _File(
+            f"{_EIRGRID}/ALL_windactual_23_Eirgrid.csv",
+            "dd635199606dfaaa31a1f1ea271a1b54ae0ebb81aa6ab8c06c7f4059c112bdb1",
+        ),
+    ),
+    "load": (
+        _File(
+            f"{_EIRGRID}/ALL_demandactual_22_Eirgrid.csv",
+            "003e0c677d589882edda8fe20d7b5012b038ff25ef810a5148c8444e8d14600b",
+        ),
+        _File(
+            f"{_EIRGRID}/ALL_demandactual_23_Eirgrid.csv",
+            "946ab1290ae096ab01e8b3a90ea23e23bb361c05d4a29eab4500539d6ca28070",
+        ),
+    ),
+}
 
 
-def load(name: str, *, hour: str | None = None) -> Fleet:
-    """Return a measured fleet with its positions, its capacities where known, and its credit.
+def load(
+    name: Literal["melpitz", "pv-plant", "aemo-wind", "eirgrid"],
+    *,
+    hour: Literal["a", "b", "c", "d", "e"] | None = None,
+) -> Fleet:
+    """Return a measured fleet with its credit, and its positions and capacities where known.
 
     The publishers' files are downloaded once, checked against their hashes, and kept in the folder
     ``FASTSMOOTH_CACHE``, by default the user's cache folder. ``FASTSMOOTH_MIRROR`` is an address to
@@ -56,6 +83,8 @@ def load(name: str, *, hour: str | None = None) -> Fleet:
         name: ``"melpitz"``: 50 pyranometers within 2.7 km, one hour at 1 s, in W/m².
             ``"pv-plant"``: 221 combiners of a 20 MW plant, one hour at 10 s, as normalised current.
             ``"aemo-wind"``: 38 Australian wind farms, June 2017 at 30 min, in MW.
+            ``"eirgrid"``: the total ``"wind"`` and ``"load"`` of the island of Ireland, 2022 and
+            2023 at 15 min, in MW. These two series are not sites: pass each by itself.
         hour: Which of the five separate hours of ``"pv-plant"``, from ``"a"`` (the default) to
             ``"e"``.
 
@@ -63,36 +92,48 @@ def load(name: str, *, hour: str | None = None) -> Fleet:
         A ``Fleet``. Cite its ``credit`` in what you publish.
 
     Raises:
+        ValueError: There is no such data set, or no such hour.
         OSError: A file is not in the cache and cannot be downloaded.
         DataError: A download is not the published file. Nothing of it is kept.
+
+    See Also:
+        fastsmooth.io.read_fleet: Reads your own files.
+        fastsmooth.synthetic.wind_fleet: Makes a fleet without a download.
 
     Examples:
         >>> farms = load("aemo-wind")  # doctest: +SKIP
         >>> farms.power.shape, farms.dt  # doctest: +SKIP
         ((1440, 38), 1800.0)
+        >>> ireland = load("eirgrid").to_pandas()  # doctest: +SKIP
+        >>> net_load = ireland["load"] - ireland["wind"]  # doctest: +SKIP
 
     References:
-        Macke et al. (2017), doi:10.5194/acp-17-4887-2017, for ``"melpitz"``.
-        Xenophon and Hill (2018), doi:10.1038/sdata.2018.203, for ``"aemo-wind"``.
+        For ``"melpitz"``: Macke et al. (2017), "The HD(CP)² Observational Prototype Experiment
+        (HOPE) – an overview", Atmospheric Chemistry and Physics 17, 4887–4914,
+        doi:10.5194/acp-17-4887-2017.
+
+        For ``"aemo-wind"``: Xenophon and Hill (2018), "Open grid model of Australia's National
+        Electricity Market allowing backtesting against historic data", Scientific Data 5, 180203,
+        doi:10.1038/sdata.2018.203.
     """
-    choice(name, "name", ("melpitz", "pv-plant", "aemo-wind"))
+    choice(name, "name", ("melpitz", "pv-plant", "aemo-wind", "eirgrid"))
     if name == "pv-plant":
         return _pv_plant(choice("a" if hour is None else hour, "hour", tuple("abcde")))
     if hour is not None:
         raise ValueError(f"hour is for 'pv-plant' only; {name!r} is one record")
-    return _melpitz() if name == "melpitz" else _aemo_wind()
+    return {"melpitz": _melpitz, "aemo-wind": _aemo_wind, "eirgrid": _eirgrid}[name]()
 
 
 def _melpitz() -> Fleet:
     series, metres, degrees = _hdf_tables(_fetch(_MELPITZ), "data", "utm", "latlon")
     metres, degrees = metres.loc[series.columns], degrees.loc[series.columns]
-    facts = {"latitude": degrees["lat"], "longitude": degrees["lon"]}
-    facts |= {"x_m": metres["E"], "y_m": metres["N"]}
+    attributes = {"latitude": degrees["lat"], "longitude": degrees["lon"]}
+    attributes |= {"x_m": metres["E"], "y_m": metres["N"]}
     return Fleet(
         series.set_axis(_stamps(series.index).tz_localize("UTC")),
         dt=1.0,
         positions=metres[["E", "N"]].to_numpy(),
-        attributes={key: tuple(values.tolist()) for key, values in facts.items()},
+        attributes={key: tuple(values.tolist()) for key, values in attributes.items()},
         credit="HOPE-Melpitz campaign (Macke et al. 2017, doi:10.5194/acp-17-4887-2017), "
         "from github.com/jranalli/solarspatialtools",
     )
@@ -116,13 +157,13 @@ def _aemo_wind() -> Fleet:
         {
             unit: {
                 **station["location"],
-                "capacity": facts["registered_capacity"],
+                "capacity": entry["registered_capacity"],
                 "region": station["region_id"],
                 "name": station["display_name"],
             }
             for station in json.loads(_fetch(_AEMO_REGISTER).read_bytes()).values()
-            for unit, facts in station["duid_data"].items()
-            if facts.get("fuel_tech") == "wind" and unit in series
+            for unit, entry in station["duid_data"].items()
+            if entry.get("fuel_tech") == "wind" and unit in series
         },
         orient="index",
     ).sort_index()
@@ -140,6 +181,31 @@ def _aemo_wind() -> Fleet:
         credit="AEMO SCADA data, averaged by Xenophon and Hill (2018, doi:10.1038/sdata.2018.203, "
         "CC BY 4.0); positions and capacities from OpenNEM",
     )
+
+
+def _eirgrid() -> Fleet:
+    pandas = require("pandas")
+    series = pandas.DataFrame({name: _irish_series(f) for name, f in _EIRGRID_SERIES.items()})
+    grid = pandas.date_range("2022", "2024", freq="15min", tz="Europe/Dublin", inclusive="left")
+    return Fleet(
+        series.reindex(_stamps(grid)),
+        dt=900.0,
+        notes=(
+            "The series are totals of the island. Wind is what was fed in, after curtailment.",
+            "When clocks go back, the source has one value for two hours, so both are gaps.",
+        ),
+        credit="EirGrid Group, from github.com/Daniel-Parke/EirGrid_Data",
+    )
+
+
+def _irish_series(files: tuple[_File, ...]) -> Any:
+    """Join files that overlap, and whose rows are a stamp, a quantity, an area and a value."""
+    pandas = require("pandas")
+    rows = pandas.concat(pandas.read_csv(_fetch(file), header=None) for file in files)
+    rows = rows.drop_duplicates(subset=0)
+    clock = pandas.DatetimeIndex(pandas.to_datetime(rows[0], format="%d-%b-%Y %H:%M:%S"))
+    time = clock.tz_localize("Europe/Dublin", ambiguous="NaT", nonexistent="NaT")
+    return rows[3].set_axis(time)[time.notna()]
 
 
 def _stamps(labels: Any) -> Any:
@@ -168,7 +234,7 @@ def _fetch(file: _File) -> Path:
     pooch, name = require("pooch"), PurePosixPath(file.path).name
     url = f"{(os.environ.get('FASTSMOOTH_MIRROR') or _HOST).rstrip('/')}/{file.path}"
     folder = Path(os.environ.get("FASTSMOOTH_CACHE") or pooch.os_cache("fastsmooth")).expanduser()
-    # Named, so that a mirror without http:// fails as a download, and not as a wrong hash does.
+    # Left to choose, pooch would refuse a mirror without http:// with the error of a wrong hash.
     download = pooch.HTTPDownloader()
     try:
         folder.mkdir(parents=True, exist_ok=True)

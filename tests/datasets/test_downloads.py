@@ -4,6 +4,7 @@ import socket
 from unittest import mock
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import fastsmooth as fs
@@ -59,6 +60,20 @@ def test_a_data_set_agrees_with_its_tidy_copy(data, name, hour, values, sites):
     else:
         assert fleet.capacity is None
         np.testing.assert_allclose(fleet.positions, tidy.positions, rtol=0, atol=0.01)
+
+
+def test_irish_wind_and_load_agree_with_the_sums_of_the_two_areas(data):
+    with mirror(data / "originals"):
+        ireland = fs.datasets.load("eirgrid")
+    assert (ireland.names, ireland.dt, len(ireland.time)) == (("wind", "load"), 900, 2 * 35040)
+    assert str(ireland.time[0]) == "2022-01-01 00:00:00+00:00"
+    assert str(ireland.time.tz) == "Europe/Dublin"
+    areas = pd.read_csv(data / "long/eirgrid/values.csv.gz", index_col=0, parse_dates=True)
+    for name, series in ireland.to_pandas().tz_convert("UTC").items():
+        expected = (areas[f"roi_{name}"] + areas[f"ni_{name}"]).reindex(series.index)
+        assert ((series - expected).abs() <= 2).mean() > 0.99
+        assert series["2022-10-30 00:00":"2022-10-30 01:45"].isna().all()
+        assert series.isna().sum() == 73
 
 
 def test_the_cache_serves_without_a_network_and_is_mended(data, cache):

@@ -2,6 +2,10 @@
 
 ``In`` arrays are declared read-only, which accepts writable ones too. So what pandas, polars or
 joblib hand out never causes a second compilation. All are C-contiguous unless called ``Strided``.
+
+``Raw`` arrays are ``In`` arrays that hold a user's record, in float64 or float32. They are passed
+by position, and those of one call share a type. Each form is compiled when it is first used.
+Loads into lanes widen float32. Widen a single entry with ``np.float64``: ``float`` would not.
 """
 
 import gc
@@ -16,7 +20,8 @@ from numba import types
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
-from numba.extending import overload
+from numba.extending import models, overload, register_model
+from numpy.typing import NDArray
 
 from fastsmooth._core.types import Complexes, Floats, Integers
 from fastsmooth._kernels.jit.cache import enable_cache, lacks_entry, source_digest
@@ -30,6 +35,9 @@ InVector: TypeAlias = Annotated[Floats, types.Array(types.float64, 1, "C", reado
 InMatrix: TypeAlias = Annotated[Floats, types.Array(types.float64, 2, "C", readonly=True)]
 InStrided: TypeAlias = Annotated[Floats, types.Array(types.float64, 2, "A", readonly=True)]
 InIntegers: TypeAlias = Annotated[Integers, types.Array(types.int64, 1, "C", readonly=True)]
+RawVector: TypeAlias = Annotated[NDArray[Any], types.Array(types.float64, 1, "C", readonly=True)]
+RawMatrix: TypeAlias = Annotated[NDArray[Any], types.Array(types.float64, 2, "C", readonly=True)]
+RawStrided: TypeAlias = Annotated[NDArray[Any], types.Array(types.float64, 2, "A", readonly=True)]
 OutVector: TypeAlias = Annotated[Floats, types.float64[::1]]
 OutMatrix: TypeAlias = Annotated[Floats, types.float64[:, ::1]]
 OutStrided: TypeAlias = Annotated[Floats, types.float64[:, :]]
@@ -46,6 +54,7 @@ FUSE = frozenset({"contract"})
 
 INFINITY_MESSAGE = "values must not be infinite; mark gaps with NaN"
 
+_RAW = (RawVector, RawMatrix, RawStrided)
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
 
 Parameters = ParamSpec("Parameters")
@@ -86,42 +95,88 @@ class Kernel(Generic[Parameters, Return]):
         self._fastmath = fastmath
         # Read now: by the first call, an upgrade may have replaced the files of the running code.
         self._sources = source_digest(function.__module__)
-        self._compiled: Callable[Parameters, Return] | None = None
+        self._annotations = [item.annotation for item in signature(function).parameters.values()]
+        raw = (place for place, kind in enumerate(self._annotations) if kind in _RAW)
+        self._first_raw = next(raw, None)
+        self._dispatcher: Any = None
+        #: What to call, by the bytes in a float of the ``Raw`` arguments.
+        self._compiled: dict[int, Callable[Parameters, Return]] = {}
 
     def __call__(self, *args: Parameters.args, **kwargs: Parameters.kwargs) -> Return:
-        return (self._compiled or self.compile())(*args, **kwargs)
+        itemsize = 8 if self._first_raw is None else args[self._first_raw].itemsize  # type: ignore[attr-defined]
+        return (self._compiled.get(itemsize) or self.compile(itemsize))(*args, **kwargs)
 
     def __reduce__(self) -> str:
         # By name, so that a task sent to a cluster uses the worker's own machine code.
         return self._function.__name__
 
     @property
+    def takes_float32(self) -> bool:
+        """Whether the kernel has ``Raw`` arguments, and so a second form."""
+        return self._first_raw is not None
+
+    @property
     def _numba_type_(self) -> Any:
-        return types.Dispatcher(self.compile())
-
-    def compile(self) -> Callable[Parameters, Return]:
-        """Compile the function, or load it from the disk cache, unless that is done."""
+        if self._first_raw is None:
+            return types.Dispatcher(self.compile())
         with global_compiler_lock:
-            if self._compiled is None:
-                self._compiled = self._function if numba.config.DISABLE_JIT else self._build()
-            return self._compiled
+            kind = _TwoFormKernel(self._prepare())
+        kind.kernel = self
+        return kind
 
-    def is_missing_on_disk(self) -> bool:
+    def compile(self, itemsize: int = 8) -> Callable[Parameters, Return]:
+        """Compile or load the float64 form, or with an ``itemsize`` of 4 the float32 form."""
+        with global_compiler_lock:
+            if itemsize not in self._compiled:
+                is_off = numba.config.DISABLE_JIT
+                self._compiled[itemsize] = self._function if is_off else self._build(itemsize)
+            return self._compiled[itemsize]
+
+    def is_missing_on_disk(self, itemsize: int = 8) -> bool:
         """Whether another process could spare this one the compilation."""
-        return not (self._compiled or numba.config.DISABLE_JIT) and lacks_entry(*self._prepare())
+        if itemsize in self._compiled or numba.config.DISABLE_JIT:
+            return False
+        with global_compiler_lock:
+            return lacks_entry(self._prepare(), self._argument_types(itemsize))
 
-    def _prepare(self) -> tuple[Any, tuple[Any, ...]]:
-        annotations = (item.annotation for item in signature(self._function).parameters.values())
-        dispatcher = _compile_later(self._function, self._fastmath, pipeline_class=KernelCompiler)
-        enable_cache(dispatcher, self._sources)
-        return dispatcher, tuple(_SCALARS.get(kind) or kind.__metadata__[0] for kind in annotations)
+    def _argument_types(self, itemsize: int) -> tuple[Any, ...]:
+        def numba_type(annotation: Any) -> Any:
+            kind = _SCALARS.get(annotation) or annotation.__metadata__[0]
+            return kind.copy(dtype=types.float32) if itemsize == 4 and annotation in _RAW else kind
+
+        return tuple(map(numba_type, self._annotations))
+
+    def _prepare(self) -> Any:
+        if self._dispatcher is None:
+            self._dispatcher = _compile_later(
+                self._function, self._fastmath, pipeline_class=KernelCompiler
+            )
+            enable_cache(self._dispatcher, self._sources)
+        return self._dispatcher
 
     @_without_garbage_collection()
-    def _build(self) -> Callable[Parameters, Return]:
-        dispatcher, arguments = self._prepare()
-        dispatcher.compile(arguments)
-        dispatcher.disable_compile()
+    def _build(self, itemsize: int) -> Callable[Parameters, Return]:
+        dispatcher = self._prepare()
+        dispatcher.disable_compile(False)
+        try:
+            dispatcher.compile(self._argument_types(itemsize))
+        finally:
+            # From now on numba converts the arguments, and does not compile for their exact types.
+            dispatcher.disable_compile(bool(dispatcher.signatures))
         return cast("Callable[Parameters, Return]", dispatcher)
+
+
+class _TwoFormKernel(types.Dispatcher):  # type: ignore[misc]
+    """The type of a kernel with ``Raw`` arguments: compiled callers get the form that they need."""
+
+    kernel: Kernel[..., Any]
+
+    def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
+        self.kernel.compile(4 if args[self.kernel._first_raw].dtype == types.float32 else 8)
+        return super().get_call_type(context, args, kws)
+
+
+register_model(_TwoFormKernel)(models.OpaqueModel)
 
 
 def kernel(
@@ -167,8 +222,8 @@ def compiled_as(twin: Callable[..., Any]) -> Callable[[Function], Function]:
     return register
 
 
-def as_matrix(values: Any) -> Floats:
-    """Return the ``(time, sites)`` argument of a public kernel as float64, in the layout it has."""
+def as_raw_matrix(values: Any) -> NDArray[Any]:
+    """Return the ``(time, sites)`` argument of a public kernel as float32 or float64, unmoved."""
     if not isinstance(values, np.ndarray) or isinstance(values, np.ma.MaskedArray):
         raise TypeError(f"values must be a plain numpy array, not a {type(values).__name__}")
     if values.ndim != 2 or values.dtype.kind not in "fiub":
@@ -176,14 +231,22 @@ def as_matrix(values: Any) -> Floats:
             f"values must be real numbers of shape (time, sites), not {values.dtype} of shape "
             f"{values.shape}"
         )
-    return np.asarray(values, np.float64)
+    return np.asarray(values, np.float32 if values.dtype == np.float32 else np.float64)
 
 
-@overload(as_matrix)
-def _as_matrix(values):  # type: ignore[no-untyped-def]  # numba compares these signatures.
+def as_matrix(values: Any) -> Floats:
+    """Do as ``as_raw_matrix`` does, and widen float32."""
+    return np.asarray(as_raw_matrix(values), np.float64)
+
+
+def _conversion(values: Any, kept: tuple[Any, ...]) -> Callable[[Any], Any]:
     is_matrix = isinstance(values, types.Array) and values.ndim == 2
     if not is_matrix or values.dtype in types.complex_domain:
         raise numba.TypingError("values must be real numbers of shape (time, sites)")
-    if values.dtype == types.float64:
+    if values.dtype in kept:
         return lambda values: values
     return lambda values: values.astype(np.float64)
+
+
+overload(as_raw_matrix)(lambda values: _conversion(values, (types.float32, types.float64)))
+overload(as_matrix)(lambda values: _conversion(values, (types.float64,)))

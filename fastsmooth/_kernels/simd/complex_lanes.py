@@ -21,9 +21,11 @@ from fastsmooth._kernels.simd.lanes import (
     Lanes,
     _address,
     _entry,
+    _if_float64,
     _indexes,
     _lowers,
     _spread,
+    _widened,
 )
 
 HALF = WIDTH // 2
@@ -52,7 +54,7 @@ def times(lanes: Lanes, factor: complex) -> Lanes:
 def load_rows(matrix: Floats, real: int, imaginary: int, column: int) -> Lanes:
     """Read four columns of two rows, of any strides. The last column stands in for missing ones."""
     columns = np.minimum(column + np.arange(HALF), matrix.shape[1] - 1)
-    return np.concatenate([matrix[real, columns], matrix[imaginary, columns]])
+    return np.concatenate([matrix[real, columns], matrix[imaginary, columns]], dtype=np.float64)
 
 
 def add_squares(array: Floats, start: int, lanes: Lanes) -> None:
@@ -70,7 +72,7 @@ type_callable(times_i)(lambda _: lambda lanes: _LANES)
 type_callable(conjugate)(lambda _: lambda lanes: _LANES)
 type_callable(times)(lambda _: lambda lanes, factor: _LANES)
 type_callable(load_rows)(lambda _: lambda matrix, real, imaginary, column: _LANES)
-type_callable(add_squares)(lambda _: lambda array, start, lanes: types.none)
+type_callable(add_squares)(lambda _: lambda array, start, lanes: _if_float64(array))
 type_callable(sums)(lambda _: lambda first, second, third, fourth: _LANES)
 
 _HALF_VECTOR = ir.VectorType(ir.DoubleType(), HALF)
@@ -112,15 +114,16 @@ def _load_rows(context: Any, builder: Any, signature: Any, arguments: Any) -> An
     array, whole = context.make_array(kind)(context, builder, matrix), column.type
     last = builder.sub(builder.extract_value(array.shape, 1), whole(1))
     are_adjacent = builder.and_(
-        builder.icmp_signed("==", builder.extract_value(array.strides, 1), whole(8)),
+        builder.icmp_signed("==", builder.extract_value(array.strides, 1), array.itemsize),
         builder.icmp_signed("<=", builder.add(column, whole(HALF - 1)), last),
     )
     result = cgutils.alloca_once(builder, _VECTOR)
     with builder.if_else(are_adjacent) as (adjacent, apart):
         with adjacent:
-            half = _HALF_VECTOR.as_pointer()
+            half = ir.VectorType(context.get_data_type(kind.dtype), HALF).as_pointer()
             starts = (_entry(context, builder, kind, matrix, row, column) for row in rows)
-            one, other = (builder.load(builder.bitcast(start, half), align=8) for start in starts)
+            loaded = (builder.load(builder.bitcast(start, half), align=4) for start in starts)
+            one, other = (_widened(builder, values) for values in loaded)
             builder.store(_join(builder, one, _LOW, other, _LOW), result)
         with apart:
             lanes = _VECTOR(None)
@@ -128,7 +131,8 @@ def _load_rows(context: Any, builder: Any, signature: Any, arguments: Any) -> An
                 wanted = builder.add(column, whole(lane % HALF))
                 taken = builder.select(builder.icmp_signed("<", wanted, last), wanted, last)
                 entry = _entry(context, builder, kind, matrix, rows[lane // HALF], taken)
-                lanes = builder.insert_element(lanes, builder.load(entry), whole(lane))
+                value = _widened(builder, builder.load(entry))
+                lanes = builder.insert_element(lanes, value, whole(lane))
             builder.store(lanes, result)
     return builder.load(result)
 

@@ -4,7 +4,8 @@ Inside a kernel, ``Lanes`` is an LLVM vector: one AVX-512 register, two of AVX2 
 has ``+ - * /`` with its own kind and with floats, and ``lanes[index]``. Each function below is
 given twice: in numpy, which defines it and runs when the JIT is off, and as LLVM instructions.
 
-Arrays must be C-contiguous, and positions count through them as if they were flat.
+Arrays must be C-contiguous, and positions count through them as if they were flat. Every load
+takes float32 as well as float64, and widens it. Stores take float64.
 """
 
 import ctypes
@@ -65,7 +66,7 @@ def load(array: Floats, start: int, count: int = WIDTH) -> Lanes:
 
 def load_column(matrix: Floats, row: int, column: int, count: int) -> Lanes:
     """Read 1 to 8 values down a column, of any strides. The other lanes repeat the last."""
-    return np.asarray(matrix[row + np.minimum(np.arange(WIDTH), count - 1), column])
+    return np.asarray(matrix[row + np.minimum(np.arange(WIDTH), count - 1), column], np.float64)
 
 
 def store(array: Floats, start: int, lanes: Lanes, count: int = WIDTH) -> None:
@@ -213,13 +214,19 @@ _lane_by_lane(splat, lambda code, value: value, 1)
 _lane_by_lane(abs, lambda code, value: _call(code, "llvm.fabs.v8f64", _VECTOR, value), 1)
 _lane_by_lane(square_root, lambda code, value: _call(code, "llvm.sqrt.v8f64", _VECTOR, value), 1)
 
+
+def _if_float64(array: Any) -> Any:
+    """Return the type of a store into ``array``, or ``None``, for which numba raises an error."""
+    return types.none if array.dtype == types.float64 else None
+
+
 type_callable(load)(lambda _: lambda array, start, count=None: _LANES)
 type_callable(load_column)(lambda _: lambda matrix, row, column, count: _LANES)
-type_callable(store)(lambda _: lambda array, start, lanes, count=None: types.none)
+type_callable(store)(lambda _: lambda array, start, lanes, count=None: _if_float64(array))
 type_callable(prefetch)(lambda _: lambda matrix, row, column: types.none)
 type_callable(lowest_bit)(lambda _: lambda bits: types.int64)
 type_callable(load_square)(lambda _: lambda array, start, stride: _SQUARE)
-type_callable(store_square)(lambda _: lambda array, start, stride, square: types.none)
+type_callable(store_square)(lambda _: lambda array, start, stride, square: _if_float64(array))
 type_callable(transposed)(lambda _: lambda square: _SQUARE)
 type_callable(operator.getitem)(
     lambda _: lambda lanes, index: types.float64 if lanes == _LANES else None
@@ -228,7 +235,16 @@ type_callable(operator.getitem)(
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    return builder.bitcast(builder.gep(array.data, [arguments[1]]), _VECTOR.as_pointer())
+    vector = ir.VectorType(context.get_data_type(signature.args[0].dtype), WIDTH)
+    return builder.bitcast(builder.gep(array.data, [arguments[1]]), vector.as_pointer())
+
+
+def _widened(builder: Any, value: Any) -> Any:
+    """Return a float, or a vector of them, as float64."""
+    wide = ir.DoubleType()
+    if isinstance(value.type, ir.VectorType):
+        wide = ir.VectorType(wide, value.type.count)
+    return value if value.type == wide else builder.fpext(value, wide)
 
 
 def _entry(context: Any, builder: Any, kind: Any, matrix: Any, *indexes: Any) -> Any:
@@ -241,9 +257,13 @@ def _mask(builder: Any, count: Any) -> Any:
     return builder.icmp_signed("<", lane, _spread(builder, count))
 
 
+def _vector_name(address: Any) -> str:
+    return "v8f64" if address.type.pointee == _VECTOR else "v8f32"
+
+
 def _intrinsic(name: str, address: Any) -> str:
     # Up to LLVM 14, the name of an intrinsic spells out what its pointer points to.
-    return f"llvm.{name}.p0{'' if str(address.type) == 'ptr' else 'v8f64'}"
+    return f"llvm.{name}.p0{'' if str(address.type) == 'ptr' else _vector_name(address)}"
 
 
 def _access(
@@ -268,14 +288,15 @@ def _read(builder: Any, places: list[tuple[Any, Any]]) -> list[Any]:
     """Read a vector at each address and count. The last count must be the least."""
 
     def masked(address: Any, count: Any) -> Any:
-        name, mask = _intrinsic("masked.load.v8f64", address), _mask(builder, count)
-        return _call(builder, name, _VECTOR, address, _INDEX(8), mask, _VECTOR(None))
+        name = _intrinsic(f"masked.load.{_vector_name(address)}", address)
+        vector, mask = address.type.pointee, _mask(builder, count)
+        return _call(builder, name, vector, address, _INDEX(4), mask, vector(None))
 
     return _access(
         builder,
         places[-1][1],
-        lambda: [builder.load(address, align=8) for address, _ in places],
-        lambda: [masked(*place) for place in places],
+        lambda: [_widened(builder, builder.load(address, align=4)) for address, _ in places],
+        lambda: [_widened(builder, masked(*place)) for place in places],
     )
 
 
@@ -298,7 +319,7 @@ def _write(builder: Any, places: list[tuple[Any, Any]], vectors: list[Any]) -> N
 def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     address = _address(context, builder, signature, arguments)
     if len(arguments) == 2:
-        return builder.load(address, align=8)
+        return _widened(builder, builder.load(address, align=4))
     return _read(builder, [(address, arguments[2])])[0]
 
 
@@ -309,7 +330,7 @@ def _load_column(context: Any, builder: Any, signature: Any, arguments: Any) -> 
     for lane in map(count.type, range(WIDTH)):
         below = builder.add(row, builder.select(builder.icmp_signed("<", lane, last), lane, last))
         value = builder.load(_entry(context, builder, signature.args[0], matrix, below, column))
-        lanes = builder.insert_element(lanes, value, lane)
+        lanes = builder.insert_element(lanes, _widened(builder, value), lane)
     return lanes
 
 

@@ -13,7 +13,7 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
 from fastsmooth._core.types import Floats
-from fastsmooth._kernels.simd.lanes import MANY_REGISTERS, WIDTH, Lanes, splat
+from fastsmooth._kernels.simd.lanes import _LANES, MANY_REGISTERS, WIDTH, Lanes, _widened
 
 _lowers: Callable[..., Callable[[Callable[..., Any]], Callable[..., Any]]] = lower_builtin
 
@@ -51,19 +51,17 @@ def append(array: Floats, end: int, lanes: Lanes, bits: int) -> int:
 def gather(matrix: Floats, row: int, spacing: int, column: int) -> Lanes:
     """Read eight values ``spacing`` apart down a column, of any strides. Beyond its ends is NaN."""
     rows = row + spacing * np.arange(WIDTH)
-    return np.array([matrix[at, column] if 0 <= at < len(matrix) else np.nan for at in rows])
+    values = [matrix[at, column] if 0 <= at < len(matrix) else np.nan for at in rows]
+    return np.array(values, np.float64)
 
 
-type_callable(gather)(lambda context: lambda matrix, row, spacing, column: _lanes_type(context))
+type_callable(gather)(lambda _: lambda matrix, row, spacing, column: _LANES)
 type_callable(within)(lambda _: lambda lanes, low, high: types.int64)
 type_callable(exceeding)(lambda _: lambda lanes, floor: types.int64)
 type_callable(count_bits)(lambda _: lambda bits: types.int64)
-type_callable(append)(lambda _: lambda array, end, lanes, bits: types.int64)
-
-
-def _lanes_type(context: Any) -> Any:
-    function = context.resolve_value_type(splat)
-    return context.resolve_function_type(function, (types.float64,), {}).return_type
+type_callable(append)(
+    lambda _: lambda array, end, lanes, bits: types.int64 if array.dtype == types.float64 else None
+)
 
 
 @_lowers(gather, types.Array, types.Integer, types.Integer, types.Integer)
@@ -76,13 +74,14 @@ def _gather(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     addresses = [cgutils.pointer_add(builder, top, builder.mul(row, step)) for row in rows]
     # Unsigned, a row before the first is beyond the last.
     inside = [builder.icmp_unsigned("<", row, length) for row in rows]
-    gap = cgutils.alloca_once_value(builder, ir.DoubleType()(np.nan))
+    gap = cgutils.alloca_once_value(builder, context.get_constant(kind.dtype, np.nan))
     slot = cgutils.alloca_once(builder, context.get_value_type(signature.return_type))
 
     def read(addresses: list[Any]) -> None:
         lanes = context.get_value_type(signature.return_type)(None)
         for lane, address in enumerate(addresses):
-            lanes = builder.insert_element(lanes, builder.load(address, align=1), _WORD(lane))
+            value = _widened(builder, builder.load(address, align=1))
+            lanes = builder.insert_element(lanes, value, _WORD(lane))
         builder.store(lanes, slot)
 
     with builder.if_else(builder.and_(inside[0], inside[-1]), likely=True) as (whole, partly):

@@ -11,7 +11,7 @@ from fastsmooth._core.results import Result, table
 from fastsmooth._core.threads import VALUES_PER_BLOCK, map_blocks, split
 from fastsmooth._core.types import Complexes, Duration, Floats, PerSite, Series, Table
 from fastsmooth._input import DataError, as_floats, choice, read_panel, read_where
-from fastsmooth.upscaling._layout import Layout, read_layout
+from fastsmooth.upscaling._layout import FleetLayout, read_layout
 
 #: A pair counts if its peak correlation is this many standard errors of unrelated series.
 _SIGNIFICANT = 4.5
@@ -169,7 +169,7 @@ def advection(
     return panel.like(np.column_stack(estimates))
 
 
-def advected_mean(series: Floats, positions: Floats, dt: float, fleet: Layout) -> Floats:
+def advected_mean(series: Floats, positions: Floats, dt: float, fleet: FleetLayout) -> Floats:
     """Estimate a fleet's mean from gapless ``(sites, time)`` series, by their own cloud motion.
 
     Each member follows its nearest site: the mean of all sites' estimates would be smoothed twice.

@@ -8,7 +8,7 @@ import scipy.fft
 from fastsmooth._core.threads import split
 from fastsmooth._core.types import Complexes, Floats
 from fastsmooth._signal.fourier import Transform, filter_series
-from fastsmooth.upscaling._layout import Layout
+from fastsmooth.upscaling._layout import FleetLayout
 from fastsmooth.upscaling._model import CoherenceModel
 from fastsmooth.upscaling._sample import Sample
 from fastsmooth.upscaling._tails import with_lighter_tails
@@ -37,10 +37,10 @@ SIZE_EXPONENT = 0.15
 _LARGEST_LEAP = 1.5
 
 
-def filtered_mean(sample: Sample, model: CoherenceModel, fleet: Layout) -> Floats:
+def filtered_mean(sample: Sample, model: CoherenceModel, fleet: FleetLayout) -> Floats:
     """Filter the samples' mean by sqrt(mean coherency over the fleet / that over the samples)."""
     knots = _knots(sample)
-    samples = Layout.even(sample.positions)
+    samples = FleetLayout.even(sample.positions)
     gain = np.sqrt(model._mean_over(fleet, knots) / model._mean_over(samples, knots))
     weather = filter_series(
         sample.weather.mean(axis=0), sample.dt, lambda frequency: np.interp(frequency, knots, gain)
@@ -48,7 +48,7 @@ def filtered_mean(sample: Sample, model: CoherenceModel, fleet: Layout) -> Float
     return np.asarray(sample.expected.mean(axis=0) + weather)
 
 
-def kriged_mean(sample: Sample, model: CoherenceModel, fleet: Layout) -> Floats:
+def kriged_mean(sample: Sample, model: CoherenceModel, fleet: FleetLayout) -> Floats:
     """Weight and delay each sample to predict the fleet's mean, at the power the model expects.
 
     Samples that are members count as themselves.
@@ -56,12 +56,12 @@ def kriged_mean(sample: Sample, model: CoherenceModel, fleet: Layout) -> Floats:
     measured, unmeasured = fleet.without(sample.positions)
     share = unmeasured.weights.sum()
     if not share:
-        return np.asarray(measured @ sample.series)
-    if len(sample.series) > _MOST_KRIGED:
+        return np.asarray(measured @ sample.filled)
+    if len(sample.filled) > _MOST_KRIGED:
         return filtered_mean(sample, model, fleet)
     knots = _knots(sample)
     wanted = model._mean_over(fleet, knots)
-    present = model._mean_over(Layout.even(sample.positions), knots)
+    present = model._mean_over(FleetLayout.even(sample.positions), knots)
     response = _kriging(sample, model, unmeasured, measured, wanted, knots)
     response = _shrink_to_equal_weights(response, wanted, present, fleet.own_share)
     response *= _size_gain(sample, fleet, present)[:, None]
@@ -75,7 +75,7 @@ def kriged_mean(sample: Sample, model: CoherenceModel, fleet: Layout) -> Floats:
     return np.asarray(levels + weather)
 
 
-def _size_gain(sample: Sample, fleet: Layout, present: Floats) -> Floats:
+def _size_gain(sample: Sample, fleet: FleetLayout, present: Floats) -> Floats:
     """A large member smooths within itself, so per unit it fluctuates less in what is its own."""
     if fleet.capacity is None or not fleet.capacity.all():
         return np.ones(len(present))
@@ -90,7 +90,7 @@ def _size_gain(sample: Sample, fleet: Layout, present: Floats) -> Floats:
 def _kriging(
     sample: Sample,
     model: CoherenceModel,
-    unmeasured: Layout,
+    unmeasured: FleetLayout,
     measured: Floats,
     wanted: Floats,
     knots: Floats,
@@ -152,6 +152,6 @@ def _apply(sample: Sample, knots: Floats, response: Complexes) -> Floats:
 
 def _knots(sample: Sample) -> Floats:
     """The frequencies at which filters are worked out. They are interpolated in between."""
-    length = sample.series.shape[1]
+    length = sample.filled.shape[1]
     count = math.ceil(_KNOTS_PER_DECADE * math.log10(length)) + 1
     return np.asarray(np.unique(np.geomspace(1, length, count).round()) / (2 * length * sample.dt))

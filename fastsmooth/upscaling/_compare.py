@@ -22,7 +22,7 @@ from fastsmooth._input import (
 )
 from fastsmooth.quality._imputation import weighted_total
 from fastsmooth.upscaling._estimate import METHODS, run_method
-from fastsmooth.upscaling._layout import Layout, read_layout
+from fastsmooth.upscaling._layout import FleetLayout, read_layout
 from fastsmooth.upscaling._sample import Sample
 
 Method: TypeAlias = str | Callable[..., Any]
@@ -128,7 +128,7 @@ def compare(
         for name, method in _by_name(methods).items()
     }
     share = np.full(sites, 1 / sites) if shares is None else shares / shares.sum()
-    truth = _Truth.of(weighted_total(everyone.measured, panel.dt, share), panel.dt)
+    truth = _Truth.of(weighted_total(everyone.series, panel.dt, share), panel.dt)
     generator = np.random.default_rng(whole_number(seed, "seed", minimum=0))
     chosen = [generator.choice(sites, samples, replace=False) for _ in range(draws)]
 
@@ -237,20 +237,20 @@ def _call(
     members: Floats,
     weights: Floats | None,
     sample: Sample,
-    _: Layout,
+    _: FleetLayout,
 ) -> Floats:
     """Run a caller's own method, on copies that it is free to change."""
     options = {"positions": sample.positions.copy(), "fleet": members.copy()}
     if weights is not None:
         options["weights"] = weights.copy()
-    result = function(sample.measured.T.copy(), sample.dt, **options)
-    label, length = f"the result of method {name!r}", sample.measured.shape[1]
+    result = function(sample.series.T.copy(), sample.dt, **options)
+    label, length = f"the result of method {name!r}", sample.series.shape[1]
     if np.shape(result) != (length,):
         raise DataError(
             f"method {name!r} must return one series of {length} values, "
             f"not shape {np.shape(result)}"
         )
     series = read_panel(result, name=label, needs_dt=False).floats()[:, 0]
-    if np.isnan(series[~np.isnan(sample.measured).any(axis=0)]).any() or np.isnan(series).all():
+    if np.isnan(series[~np.isnan(sample.series).any(axis=0)]).any() or np.isnan(series).all():
         raise DataError(f"{label} must be finite wherever all its sites have values")
     return series

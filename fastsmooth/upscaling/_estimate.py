@@ -14,7 +14,7 @@ from fastsmooth.upscaling._advection import advected_mean
 from fastsmooth.upscaling._coherence import filtered_mean, kriged_mean
 from fastsmooth.upscaling._filters import marcos_filter, transfer_filter
 from fastsmooth.upscaling._fit import fit_model
-from fastsmooth.upscaling._layout import Layout, read_layout
+from fastsmooth.upscaling._layout import FleetLayout, read_layout
 from fastsmooth.upscaling._model import CoherenceModel
 from fastsmooth.upscaling._sample import Sample
 from fastsmooth.upscaling._wavelet import mean_correlation, scale_details, warn_if_too_coarse
@@ -92,29 +92,29 @@ def estimate(
     return panel.like(run_method(method, sample, layout, **options))
 
 
-def run_method(method: str, sample: Sample, fleet: Layout, **options: Any) -> Floats:
+def run_method(method: str, sample: Sample, fleet: FleetLayout, **options: Any) -> Floats:
     """Estimate the mean. A filter may overshoot or light the night, which no fleet does."""
-    if method == "average" or not sample.is_live.any():
+    if method == "average" or not sample.varies.any():
         mean = sample.mean
     else:
         mean = _FILTERS[method](sample, fleet, **options)
-        mean = mean.clip(sample.readings.lowest.min(), sample.readings.highest.max())
+        mean = mean.clip(sample.summary.lowest.min(), sample.summary.highest.max())
         if sample.night.any():
             mean = np.where(sample.night, sample.mean, mean)
     return sample.with_events(mean)
 
 
-def _transfer(sample: Sample, fleet: Layout) -> Floats:
-    if sample.is_live.sum() > 1:
-        tx = fitted_period(sample.for_fits(sample.series[sample.is_live]).T, sample.dt)
+def _transfer(sample: Sample, fleet: FleetLayout) -> Floats:
+    if sample.varies.sum() > 1:
+        tx = fitted_period(sample.measured_only(sample.filled[sample.varies]).T, sample.dt)
     else:
         # Komami's rule for a region without measurements, with the constants that he found.
         tx = float(period_at_distance(fleet.long_axis() / 3, tx_max="10.08h", scale=48.05e3))
     fleet_size = max(1 / fleet.own_share, 1)
-    return transfer_filter(sample.mean, sample.dt, len(sample.series), fleet_size, tx)
+    return transfer_filter(sample.mean, sample.dt, len(sample.filled), fleet_size, tx)
 
 
-def _voronoi(sample: Sample, fleet: Layout) -> Floats:
+def _voronoi(sample: Sample, fleet: FleetLayout) -> Floats:
     """Each site stands for the members nearest to it, and for their share of the fleet's area."""
     from scipy.spatial import KDTree
 
@@ -131,24 +131,24 @@ def _voronoi(sample: Sample, fleet: Layout) -> Floats:
     area = fleet.area() * members / len(nearest)
     # Its warning is of the night, which run_method keeps dark.
     with held_warnings():
-        return np.asarray(voronoi(sample.series.T, sample.dt, area=area, weights=weights))
+        return np.asarray(voronoi(sample.filled.T, sample.dt, area=area, weights=weights))
 
 
-def _wavelet(sample: Sample, fleet: Layout, speed: float = _USUAL_CLOUD_SPEED) -> Floats:
+def _wavelet(sample: Sample, fleet: FleetLayout, speed: float = _USUAL_CLOUD_SPEED) -> Floats:
     """The sites' mean is smooth already, so only the rest of the way to the fleet is applied."""
     wanted = mean_correlation(fleet, sample.dt, speed)
-    present = mean_correlation(Layout.even(sample.positions), sample.dt, speed)
+    present = mean_correlation(FleetLayout.even(sample.positions), sample.dt, speed)
     return np.asarray(scale_details(sample.mean[None], np.sqrt(wanted / present))[0])
 
 
-def _advection(sample: Sample, fleet: Layout) -> Floats:
-    return advected_mean(sample.series, sample.positions, sample.dt, fleet)
+def _advection(sample: Sample, fleet: FleetLayout) -> Floats:
+    return advected_mean(sample.filled, sample.positions, sample.dt, fleet)
 
 
 def _by_model(
     method: Callable[..., Floats],
     sample: Sample,
-    fleet: Layout,
+    fleet: FleetLayout,
     model: CoherenceModel | None = None,
 ) -> Floats:
     return method(sample, model or fit_model(sample), fleet)

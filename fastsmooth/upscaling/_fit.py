@@ -10,8 +10,8 @@ from fastsmooth._input import one_warning, read_panel
 from fastsmooth._input.timeline import DAY
 from fastsmooth._signal.bands import log_bands
 from fastsmooth._signal.gaps import LEAST_KEPT, Bridged, restored
-from fastsmooth.upscaling._layout import SAME_PLACE, Layout
-from fastsmooth.upscaling._likelihood import Evidence
+from fastsmooth.upscaling._layout import SAME_PLACE, FleetLayout
+from fastsmooth.upscaling._likelihood import WhittleLikelihood
 from fastsmooth.upscaling._model import CoherenceModel, Weather, mean_coherency
 from fastsmooth.upscaling._sample import Sample
 
@@ -67,8 +67,8 @@ def fit_coherence(
 
 def fit_model(sample: Sample) -> CoherenceModel:
     """Fit the law to the pairs, then see what the sites share beyond it."""
-    positions = sample.positions[sample.is_live]
-    bands = _Bands.of(sample.for_fits(sample.weather), sample.dt)
+    positions = sample.positions[sample.varies]
+    bands = _Bands.of(sample.measured_only(sample.weather), sample.dt)
     first, second = np.triu_indices(min(len(positions), _MOST_PAIRED_SITES), 1)
     distance = np.hypot(*(positions[second] - positions[first]).T)
     apart, together = _spread_over(distance, distance >= SAME_PLACE), distance < SAME_PLACE
@@ -81,9 +81,9 @@ def fit_model(sample: Sample) -> CoherenceModel:
     measured = bands.mean_coherency()
     local = np.ones_like(measured)
     if len(positions):
-        local = mean_coherency(weather, Layout.even(positions), bands.frequency)
+        local = mean_coherency(weather, FleetLayout.even(positions), bands.frequency)
     may_be_daily = (bands.frequency < 1 / _SHORTEST_DAILY_PERIOD) & (
-        sample.series.shape[1] * sample.dt < 2 * DAY
+        sample.filled.shape[1] * sample.dt < 2 * DAY
     )
     common = _common_share(measured, local, bands.worth(), len(positions), may_be_daily)
     slowness = np.array([weather.slowness_east, weather.slowness_north])
@@ -142,7 +142,7 @@ class _Bands:
         share = 1.0 if self.kept is None else self.kept[1].mean(axis=(1, 2)) + 1e-9
         return np.asarray(self.count * share)
 
-    def evidence(self, positions: Floats, first: Integers, second: Integers) -> Evidence:
+    def evidence(self, positions: Floats, first: Integers, second: Integers) -> WhittleLikelihood:
         coherency = np.empty((len(self.starts), len(first)), np.complex128)
         for pair, (one, other) in enumerate(zip(first, second, strict=True)):
             coherency[:, pair] = self._sum(self.components[other] * self.components[one].conj())
@@ -156,7 +156,7 @@ class _Bands:
             count *= both * is_measured
         weight = independent * count / (1 + count / _MOST_COMPONENTS)
         offsets = positions[second] - positions[first]
-        return Evidence(offsets, self.frequency, coherency, self.count, weight)
+        return WhittleLikelihood(offsets, self.frequency, coherency, self.count, weight)
 
     def mean_coherency(self) -> Floats:
         sites = max(len(self.components), 1)
@@ -183,7 +183,7 @@ def _spread_over(distance: Floats, allowed: Booleans) -> Integers:
     return np.asarray(by_distance[np.arange(_MOST_PAIRS) + skipped.astype(int)])
 
 
-def _with_separation(weather: Weather, evidence: Evidence) -> Weather:
+def _with_separation(weather: Weather, evidence: WhittleLikelihood) -> Weather:
     """Find how far apart sites with one position behave as if they were."""
     metres = np.append(0, np.geomspace(1, 1e6, 61))
     misfit = evidence.misfit(weather._replace(separation=metres[:, None, None]))

@@ -14,7 +14,7 @@ from fastsmooth.quality._faults import OTHER_UNIT
 from fastsmooth.quality._imputation import weighted_total
 from fastsmooth.upscaling._estimate import run_method
 from fastsmooth.upscaling._interval import WEIGHTS
-from fastsmooth.upscaling._layout import Layout, read_members
+from fastsmooth.upscaling._layout import FleetLayout, read_members
 from fastsmooth.upscaling._sample import Sample
 from fastsmooth.upscaling._uncertainty import (
     changes_beyond,
@@ -136,12 +136,12 @@ def growth(
         fleet, factor = _grown_fleet(places, sizes, planned, planned_capacity, factor)
     # A stand-in for a capacity is no limit that values must keep.
     per_unit = replace(panel, values=panel.values / sizes)
-    sample = Sample.at(per_unit, places, panel.capacity(capacity), sizes)
+    sample = Sample.of_per_unit(per_unit, places, panel.capacity(capacity), sizes)
     shares = sizes[sample.columns] / sizes[sample.columns].sum()
     # Sites that had to be left out are taken to be like the others.
-    present = weighted_total(sample.measured, panel.dt, shares)
+    present = weighted_total(sample.series, panel.dt, shares)
     options: dict[str, Any] = {"probabilities": probability, "average": average}
-    series = np.vstack([present, sample.measured]).T
+    series = np.vstack([present, sample.series]).T
     found = ramps.magnitudes(series, panel.dt, spans=spans, **options)
     today, of_sites = found.absolute[:, 0, 0], found.absolute[:, 0, 1:]
 
@@ -204,7 +204,7 @@ def _gain(
     sample: Sample, present: Floats, shares: Floats, times: float, spans: Floats, average: Any
 ) -> Floats:
     """By span, the standard deviation of the grown fleet's mean change over that of today's."""
-    series = np.vstack([present, weighted_total(sample.measured, sample.dt), sample.measured])
+    series = np.vstack([present, weighted_total(sample.series, sample.dt), sample.series])
     series = sample.without_events(series).T
     changes = (ramps.change(series, sample.dt, span=span, average=average) for span in spans)
     deviations = np.array([_root_mean_square(change) for change in changes])
@@ -240,7 +240,7 @@ def _grown_fleet(
     planned: PerSite,
     capacity: PerSite | None,
     factor: float | None,
-) -> tuple[Layout, float]:
+) -> tuple[FleetLayout, float]:
     places, added = read_members(planned, capacity, "planned", "planned_capacity")
     if added is None:
         if factor is None:
@@ -252,4 +252,4 @@ def _grown_fleet(
         raise ValueError(f"factor of {factor:g} contradicts the planned capacities' {grown:.3g}")
     weights = np.concatenate([sizes, added])
     members, weights = np.vstack([positions, places])[weights > 0], weights[weights > 0]
-    return Layout(members, weights / weights.sum(), weights), grown
+    return FleetLayout(members, weights / weights.sum(), weights), grown

@@ -99,7 +99,7 @@ def ramp_interval(
     layout = read_layout(fleet, weights)
     sample = Sample.of(read_where(power, dt, where, scan=False), positions)
     estimates = [run_method(method, sample, layout) for method in ("auto", "average")]
-    series = np.vstack([*estimates, sample.measured]).T
+    series = np.vstack([*estimates, sample.series]).T
     found = ramps.magnitudes(
         series, sample.dt, spans=spans, probabilities=probability, average=average
     )

@@ -29,7 +29,7 @@ class Offsets(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class FleetLayout:
     """Positions with weights above zero. Those of a whole fleet add up to 1."""
 
     positions: Floats
@@ -38,7 +38,7 @@ class Layout:
     capacity: Floats | None = None
 
     @classmethod
-    def even(cls, positions: Floats) -> "Layout":
+    def even(cls, positions: Floats) -> "FleetLayout":
         """Give all positions the same weight."""
         return cls(positions, np.full(len(positions), 1 / len(positions)))
 
@@ -74,7 +74,7 @@ class Layout:
         near = np.flatnonzero(np.abs(self.positions[:, 0] - position[0]) < SAME_PLACE)
         return np.asarray(near[np.abs(self.positions[near, 1] - position[1]) < SAME_PLACE])
 
-    def without(self, samples: Floats) -> tuple[Floats, "Layout"]:
+    def without(self, samples: Floats) -> tuple[Floats, "FleetLayout"]:
         """Take out the members that stand where the samples do, and so are measured.
 
         Returns the weight that each sample has as a member, and the members that are left.
@@ -89,7 +89,7 @@ class Layout:
                 # Nothing says which of them are the measured ones, so all share alike.
                 measured[here] = left[members].sum() / max(len(here), len(members))
                 left[members] *= max(1 - len(here) / len(members), 0)
-        return measured, Layout(self.positions[left > 0], left[left > 0])
+        return measured, FleetLayout(self.positions[left > 0], left[left > 0])
 
     def long_axis(self) -> float:
         """Metres between the outermost members, along the direction in which they spread most."""
@@ -106,7 +106,7 @@ class Layout:
             return 0.0
 
 
-def read_layout(fleet: PerSite, weights: PerSite | None) -> Layout:
+def read_layout(fleet: PerSite, weights: PerSite | None) -> FleetLayout:
     """Check the positions of a fleet's members and their weights, by default equal.
 
     A ``Fleet`` gives its positions, and its capacities as the default weights.
@@ -114,11 +114,11 @@ def read_layout(fleet: PerSite, weights: PerSite | None) -> Layout:
     positions, shares = read_members(fleet, weights, "fleet", "weights")
     capacity = _capacity_of(fleet) if _has_sites(fleet) else None
     if shares is None:
-        return Layout.even(positions)
+        return FleetLayout.even(positions)
     if not shares.any():
         raise DataError("weights are all zero")
     kept, shares = shares > 0, shares / shares.max()
-    return Layout(
+    return FleetLayout(
         positions[kept], shares[kept] / shares.sum(), None if capacity is None else capacity[kept]
     )
 

@@ -38,7 +38,7 @@ _STEP_LENGTHS = np.array([0.1, 0.4, 1.0, 1.8])
 
 
 @dataclass(frozen=True)
-class Evidence:
+class WhittleLikelihood:
     """The measured ``(bands, pairs)`` coherency.
 
     Each band has ``count`` Fourier components, and each pair's is worth ``weight`` observations.

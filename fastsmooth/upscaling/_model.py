@@ -11,7 +11,7 @@ from fastsmooth._core.results import Result, table
 from fastsmooth._core.threads import split
 from fastsmooth._core.types import Complexes, Floats, PerSite, Table
 from fastsmooth._input import DataError, as_floats
-from fastsmooth.upscaling._layout import Layout, Offsets, read_layout
+from fastsmooth.upscaling._layout import FleetLayout, Offsets, read_layout
 
 _TERMS_PER_BLOCK = 1 << 14
 
@@ -132,7 +132,7 @@ class CoherenceModel(Result):
         columns = {"measured": self.measured, "fitted": self.fitted, "common": self.common}
         return table(columns, frequency=self.frequency)
 
-    def _mean_over(self, layout: Layout, frequency: Floats) -> Floats:
+    def _mean_over(self, layout: FleetLayout, frequency: Floats) -> Floats:
         common = self._common_at(frequency)
         return common + (1 - common) * mean_coherency(self._weather, layout, frequency)
 
@@ -147,7 +147,7 @@ class CoherenceModel(Result):
         return np.asarray(np.interp(frequency, self.frequency, self.common))
 
 
-def mean_coherency(weather: Weather, layout: Layout, frequency: Floats) -> Floats:
+def mean_coherency(weather: Weather, layout: FleetLayout, frequency: Floats) -> Floats:
     """Average the law over all pairs of a layout."""
     distinct = _weighted_sum(weather, layout.pairs, frequency).real
     return np.maximum(layout.own_share + distinct, _DEEPEST_CANCELLATION * layout.own_share)

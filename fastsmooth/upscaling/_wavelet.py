@@ -9,7 +9,7 @@ from fastsmooth._core.threads import map_blocks, split
 from fastsmooth._core.types import Duration, Floats, PerSite, Series
 from fastsmooth._input import describe_duration, positive, read_panel, warn
 from fastsmooth._kernels.upscaling.pairs import add_squarings, pair_exponents
-from fastsmooth.upscaling._layout import Layout, read_layout
+from fastsmooth.upscaling._layout import FleetLayout, read_layout
 from fastsmooth.upscaling._night_warning import warn_if_lit_at_night
 
 _MOST_EXACT = 20_000
@@ -78,7 +78,7 @@ def warn_if_too_coarse(dt: float) -> None:
         )
 
 
-def mean_correlation(layout: Layout, dt: float, speed: float, workers: int = 1) -> Floats:
+def mean_correlation(layout: FleetLayout, dt: float, speed: float, workers: int = 1) -> Floats:
     """Return the model's mean correlation over a layout's pairs, for each scale that it damps."""
     rates = 2 / (speed * _time_scales(dt))
     members = len(layout.weights)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import fastsmooth as fs
 from fastsmooth.upscaling._advection import advected_mean, advection, cloud_motion
-from fastsmooth.upscaling._layout import Layout
+from fastsmooth.upscaling._layout import FleetLayout
 from tests.twins import advection as twin
 
 PLACES = np.random.default_rng(0).uniform(0, 600, (14, 2))
@@ -106,13 +106,13 @@ def test_without_a_motion_the_estimate_still_comes(reason):
     power, positions = UNMEASURABLE[reason]
     with pytest.raises(fs.DataError, match=reason):
         cloud_motion(power, 1, positions=positions)
-    mean = advected_mean(power.T, positions, 1, Layout.even(PLACES))
+    mean = advected_mean(power.T, positions, 1, FleetLayout.even(PLACES))
     assert mean.shape == (len(power),)
     assert power.min() <= mean.min() <= mean.max() <= power.max()
 
 
 def test_the_estimate_from_five_sites_beats_their_mean():
-    estimate = advected_mean(SKY.T[:5], PLACES[:5], 1, Layout.even(PLACES))
+    estimate = advected_mean(SKY.T[:5], PLACES[:5], 1, FleetLayout.even(PLACES))
     truth = SKY.mean(axis=1)
     assert np.std(estimate - truth) < 0.8 * np.std(SKY[:, :5].mean(axis=1) - truth)
 

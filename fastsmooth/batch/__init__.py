@@ -10,6 +10,7 @@ __all__ = [
     "coherence_index",
     "magnitudes",
     "smoothing_index",
+    "variability",
     "voronoi",
 ]
 
@@ -21,6 +22,7 @@ _DEFINED_IN = {
     "coherence_index": "_coherence",
     "magnitudes": "_magnitudes",
     "smoothing_index": "_koopman",
+    "variability": "_variability",
     "voronoi": "_voronoi",
 }
 
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
     from fastsmooth.batch._coherence import CoherenceIndexes, coherence_index
     from fastsmooth.batch._koopman import SmoothingIndexes, smoothing_index
     from fastsmooth.batch._magnitudes import CaseMagnitudes, magnitudes
+    from fastsmooth.batch._variability import variability
     from fastsmooth.batch._voronoi import voronoi
 else:
 

@@ -9,6 +9,7 @@ from fastsmooth.spectra._bands import (
 )
 from fastsmooth.spectra._coherence import CoherenceIndex, coherence_index
 from fastsmooth.spectra._correlation import DistanceCorrelation, correlation_by_distance
+from fastsmooth.spectra._covariance import band_covariance
 from fastsmooth.spectra._cross import CrossSpectra, cross_spectra
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "CrossSpectra",
     "DistanceCorrelation",
     "SmoothingSpectrum",
+    "band_covariance",
     "band_spectrum",
     "coherence_index",
     "correlation_by_distance",

@@ -17,13 +17,13 @@ from fastsmooth._kernels.fft.plans import BLOCKS, LARGEST_UNROLLED, RADIX, REACH
 from fastsmooth._kernels.jit.compiler import (
     FUSE,
     InIntegers,
-    InStrided,
     InVector,
     OutComplexVector,
     OutIntegerMatrix,
     OutIntegers,
     OutMatrix,
     OutVector,
+    RawStrided,
     driver,
     helper,
     kernel,
@@ -121,7 +121,7 @@ def _fft(
 
 
 @helper()
-def _look_ahead(values: InStrided, row: int, site: int, ahead: OutIntegers) -> None:
+def _look_ahead(values: RawStrided, row: int, site: int, ahead: OutIntegers) -> None:
     """Have the butterflies prefetch a group's rows from ``row`` on, if there are any.
 
     In a wide record these are a cache line or two each, which the processor is slow to fetch.
@@ -134,7 +134,7 @@ def _look_ahead(values: InStrided, row: int, site: int, ahead: OutIntegers) -> N
 
 
 @helper(FUSE)
-def _read(values: InStrided, site: int, folded: bool, data: OutMatrix) -> None:
+def _read(values: RawStrided, site: int, folded: bool, data: OutMatrix) -> None:
     """Copy whole series. Of an odd number of steps, each is both parts of a point.
 
     A ``folded`` series has the even steps first, and then the odd ones backwards.
@@ -151,7 +151,7 @@ def _read(values: InStrided, site: int, folded: bool, data: OutMatrix) -> None:
 
 @helper(FUSE)
 def _read_tapered(
-    values: InStrided, start: int, site: int, taper: InVector, degree: int, data: OutMatrix
+    values: RawStrided, start: int, site: int, taper: InVector, degree: int, data: OutMatrix
 ) -> None:
     size = len(taper)
     pair = 1 - size % 2
@@ -226,7 +226,7 @@ def _untangle(
 
 @kernel(FUSE)
 def transform(
-    values: InStrided,
+    values: RawStrided,
     starts: InIntegers,
     taper: InVector,
     degree: int,

@@ -290,9 +290,10 @@ PARTS = {
 }
 
 
-def main():
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"some of {', '.join(PARTS)}; default: all")
+def main(parts=PARTS, module="accuracy", description=__doc__):
+    """Run the `parts` that the command line names, on all measured fleets."""
+    parser = argparse.ArgumentParser(prog=f"python -m benchmarks.{module}", description=description)
+    parser.add_argument("parts", nargs="*", help=f"some of {', '.join(parts)}; default: all")
     parser.add_argument("--seed", type=int, default=0, help="of the draws")
     options = parser.parse_args()
     if "FASTSMOOTH_DATA" not in os.environ:
@@ -300,8 +301,8 @@ def main():
     fleets = {name: bridged(read(Path(os.environ["FASTSMOOTH_DATA"]), name)) for name in RECORDS}
     warnings.simplefilter("ignore", fs.DataWarning)
     with threadpool_limits(1):
-        for part in options.parts or PARTS:
-            PARTS[part](fleets, options.seed)
+        for part in options.parts or parts:
+            parts[part](fleets, options.seed)
 
 
 if __name__ == "__main__":

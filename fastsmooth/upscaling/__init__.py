@@ -5,6 +5,7 @@ from fastsmooth.upscaling._compare import Comparison, compare
 from fastsmooth.upscaling._estimate import METHODS, estimate
 from fastsmooth.upscaling._filters import marcos, transfer
 from fastsmooth.upscaling._fit import fit_coherence
+from fastsmooth.upscaling._grow import grow
 from fastsmooth.upscaling._growth import Growth, growth
 from fastsmooth.upscaling._interval import RampInterval, ramp_interval
 from fastsmooth.upscaling._model import CoherenceModel
@@ -24,6 +25,7 @@ __all__ = [
     "compare",
     "estimate",
     "fit_coherence",
+    "grow",
     "growth",
     "marcos",
     "ramp_interval",

@@ -19,7 +19,7 @@ def read_beside(panel: Panel, series: Series, name: str) -> Panel:
     dims = getattr(panel.container.source, "dims", ())
     if len(dims) > 2 and set(getattr(series, "dims", ())) == set(dims):
         series = series.transpose(*dims)
-    other = read_panel(series, name=name, needs_dt=False, lazy=panel.lazy)
+    other = read_panel(series, name=name, needs_dt=False, lazy=panel.lazy, pools=False)
     if other.length != panel.length:
         raise DataError(f"{name} has {other.length} rows, but {panel.name} has {panel.length}")
     if panel.container.timeline and other.container.timeline:

@@ -13,6 +13,7 @@ from fastsmooth._core.results import Result
 from fastsmooth._core.types import Floats, Series, Table
 from fastsmooth._input.containers import FleetBase, open_container
 from fastsmooth._input.durations import to_seconds
+from fastsmooth._input.ensembles import warn_if_ensemble
 from fastsmooth._input.errors import DataError, as_sentence, list_names
 from fastsmooth._input.labels import in_site_order
 from fastsmooth._input.options import as_floats, as_positions, as_real_array
@@ -206,5 +207,6 @@ def _as_text(names: Iterable[Any]) -> tuple[str, ...]:
 def _unpack(power: Any) -> tuple[Floats, tuple[str, ...], Any]:
     """Return the values, site names and time stamps of any container."""
     container = open_container(power, "power")
+    warn_if_ensemble(power)
     time = container.time_labels if container.timeline else None
     return container.as_fleet(), _as_text(container.names or ()), time

@@ -24,12 +24,16 @@ def fill_gaps(power: Series, dt: Duration | None = None, *, limit: Duration) -> 
     Returns:
         A filled copy, in the caller's container. Needs the whole record in memory.
 
+    See Also:
+        ``quality.total`` adds up a fleet across its gaps. Most methods take gaps as they are, and
+        are more accurate without filling.
+
     Examples:
         >>> nan = float("nan")
         >>> fill_gaps([1, nan, 3, nan, nan, 6], "1min", limit="1min")
         array([ 1.,  2.,  3., nan, nan,  6.])
     """
-    panel = read_panel(power, dt)
+    panel = read_panel(power, dt, pools=False)
     longest = panel.steps(limit, "limit")
     filled = np.array(panel.values, np.float64)
     for series in filled.T:

@@ -20,10 +20,12 @@ def read_where(
     scan: bool = True,
     needs_dt: bool = True,
     lazy: bool = False,
+    pools: bool = True,
 ) -> Panel:
     """Do as ``read_panel`` does, with a gap wherever the mask is false."""
+    scan_now = scan and where is None
     panel = read_panel(
-        power, dt, name=name, scan=scan and where is None, needs_dt=needs_dt, lazy=lazy
+        power, dt, name=name, scan=scan_now, needs_dt=needs_dt, lazy=lazy, pools=pools
     )
     if where is None:
         return panel

@@ -13,6 +13,7 @@ from fastsmooth._core.types import Booleans, Duration, Floats, PerSite, Series
 from fastsmooth._input import chunks
 from fastsmooth._input.containers import Container, open_container
 from fastsmooth._input.durations import describe_duration, to_seconds, to_steps
+from fastsmooth._input.ensembles import warn_if_ensemble
 from fastsmooth._input.errors import DataError, warn
 from fastsmooth._input.fleet import Fleet, known_capacity
 from fastsmooth._input.labels import in_site_order
@@ -174,6 +175,7 @@ def read_panel(
     scan: bool = True,
     needs_dt: bool = True,
     lazy: bool = False,
+    pools: bool = True,
 ) -> Panel:
     """Check a caller's series.
 
@@ -185,6 +187,7 @@ def read_panel(
             saves that pass, and calls ``refuse_infinity`` when the kernel meets one.
         needs_dt: ``False`` for a method that does not depend on time. ``dt`` is then NaN.
         lazy: Whether the caller works in pieces, so that Dask input need not be computed whole.
+        pools: ``False`` for a method that treats each site alone, and so also suits an ensemble.
     """
     is_plain = type(power) is np.ndarray and power.ndim == 2 and power.dtype.kind == "f"
     if is_plain and power.size and dt is not None and needs_dt and not scan:
@@ -192,6 +195,8 @@ def read_panel(
         return Panel(_read_only(power), to_seconds(dt, "dt"), name, Container(power, name, False))
     container = open_container(power, name, lazy)
     values = container.as_fleet()
+    if pools and container.values.ndim > 2:
+        warn_if_ensemble(power)
     if not values.size:
         raise DataError(f"{name} is empty: its shape is {values.shape}")
     if values.ndim not in (1, 2):

@@ -46,7 +46,7 @@ def series(
         >>> fleet = fs.synthetic.wind_fleet(6, 300, "10min", seed=0)
         >>> ax = series(fleet)
     """
-    panel = read_panel(power, dt)
+    panel = read_panel(power, dt, pools=False)
     ax = prepared(ax, panel)
     time, time_label = _time_axis(ax, panel.container.time_labels, panel.length, panel.dt)
     if panel.sites > 1:

@@ -65,7 +65,7 @@ def check_speeds(values: Floats, source: Series) -> None:
     index = tuple(map(int, np.unravel_index(faults.argmax(), faults.shape)))
     place = f" at index {index}" if index else ""
     if values.ndim in (1, 2):
-        panel = read_panel(source, scan=False, needs_dt=False)
+        panel = read_panel(source, scan=False, needs_dt=False, pools=False)
         place = f" at {panel.describe_sites(index[1:] or [0])}, {panel.describe_time(index[0])}"
     raise DataError(
         f"speed is {values[index]:g}{place}; it must be finite and not negative, with NaN for gaps"

@@ -32,11 +32,19 @@ _KNOTS_PER_DECADE = 12
 
 
 def coherence(
-    distance: ArrayLike, frequency: ArrayLike, *, speed: float = _SPEED, scale: float = _SCALE
+    distance: ArrayLike,
+    frequency: ArrayLike,
+    *,
+    speed: float = _SPEED,
+    scale: float = _SCALE,
+    lag: ArrayLike = 0.0,
 ) -> Floats:
     """Return the true coherence of two synthetic sites: ``Re S_ij / sqrt(S_i S_j)``, not squared.
 
-    ``coherence = exp(-distance * sqrt((2 frequency / speed)² + 1 / scale²))``
+    ``coherence = exp(-distance * sqrt((2 frequency / speed)² + 1 / scale²)) * cos(2π frequency lag)``
+
+    The complex coherency, with ``S_ij = conj(X_i) X_j`` as in ``scipy.signal.csd``, has
+    ``exp(-2πi frequency lag)`` in place of the cosine.
 
     Args:
         distance: Metres. It broadcasts against ``frequency``.
@@ -44,16 +52,23 @@ def coherence(
         speed: Metres a second. Coherence falls to 1/e over the distance covered in half a period,
             as with the cloud speed of the wavelet model.
         scale: The distance in metres over which even the slowest changes fall to 1/e.
+        lag: The seconds by which weather that travels reaches site j after site i:
+            ``(position_j - position_i) @ velocity / (velocity @ velocity)``. It broadcasts too.
 
     Returns:
-        Values from 0 to 1, in the broadcast shape.
+        Values in the broadcast shape. Without a lag they are from 0 to 1.
+
+    See Also:
+        ``wind_fleet`` and ``solar_fleet`` have this coherence, and ``spectra.cross_spectra``
+        measures it.
 
     Examples:
         >>> coherence(3000, [1 / 6000, 1 / 600, 1 / 60]).round(3)
         array([0.905, 0.368, 0.   ])
     """
-    decay = _decay(as_floats(frequency, "frequency"), speed, scale)
-    return np.exp(-as_floats(distance, "distance", minimum=0) * decay)
+    hertz = as_floats(frequency, "frequency")
+    size = np.exp(-as_floats(distance, "distance", minimum=0) * _decay(hertz, speed, scale))
+    return size * np.cos(2 * np.pi * hertz * as_floats(lag, "lag"))
 
 
 def wind_fleet(
@@ -65,6 +80,7 @@ def wind_fleet(
     positions: ArrayLike | None = None,
     speed: float = _SPEED,
     scale: float = _SCALE,
+    velocity: ArrayLike | None = None,
 ) -> Fleet:
     """Make wind power with a Kolmogorov spectrum, ``f^(-5/3)``, and the given ``coherence``.
 
@@ -81,9 +97,15 @@ def wind_fleet(
             changes are shared and the fastest are not.
         speed: Metres a second: the higher it is, the further fast changes are shared.
         scale: The distance in metres over which even the slowest changes lose coherence.
+        velocity: Metres a second towards the east and the north, at which the weather travels.
+            Sites downwind then see it later. It also changes on the way, unless ``speed`` and
+            ``scale`` are very large. By default it does not travel.
 
     Returns:
         A ``Fleet`` of per-unit power, with stamps, names and positions.
+
+    See Also:
+        ``coherence`` gives the true coherence of any two sites, with their lag.
 
     Examples:
         >>> fleet = wind_fleet(12, 1440, "1min", seed=0)
@@ -91,7 +113,7 @@ def wind_fleet(
         ((1440, 12), ('wind-01', 'wind-02'))
     """
     dt = to_seconds(dt, "dt")
-    positions, field = _gaussian_field(sites, steps, dt, seed, positions, speed, scale)
+    positions, field = _gaussian_field(sites, steps, dt, seed, positions, speed, scale, velocity)
     return _fleet("wind", 0.5 + 0.5 * field, dt, 0.0, positions)
 
 
@@ -104,6 +126,7 @@ def solar_fleet(
     positions: ArrayLike | None = None,
     speed: float = _SPEED,
     scale: float = _SCALE,
+    velocity: ArrayLike | None = None,
 ) -> Fleet:
     """Make solar power: ``clear_sky`` times a clear-sky index between 0.2 and 1.
 
@@ -118,9 +141,15 @@ def solar_fleet(
         positions: ``(sites, 2)`` metres east and north; by default scattered as in ``wind_fleet``.
         speed: The cloud speed in metres a second; see ``coherence``.
         scale: The distance in metres over which even the slowest changes lose coherence.
+        velocity: Metres a second towards the east and the north, at which the clouds travel, as in
+            ``wind_fleet``.
 
     Returns:
         A ``Fleet`` of per-unit power, with stamps, names and positions.
+
+    See Also:
+        ``coherence`` gives the true coherence of the clear-sky index, and
+        ``upscaling.cloud_motion`` finds the velocity again.
 
     Examples:
         >>> fleet = solar_fleet(5, 3600, "1s", seed=0)
@@ -128,7 +157,7 @@ def solar_fleet(
         ('2025-03-20T11:30:00.000000', True)
     """
     dt = to_seconds(dt, "dt")
-    positions, field = _gaussian_field(sites, steps, dt, seed, positions, speed, scale)
+    positions, field = _gaussian_field(sites, steps, dt, seed, positions, speed, scale, velocity)
     power = clear_sky(steps, dt)[:, None] * (0.6 + 0.4 * field)
     return _fleet("solar", power, dt, _solar_start(steps, dt), positions)
 
@@ -174,6 +203,7 @@ def _gaussian_field(
     positions: ArrayLike | None,
     speed: float,
     scale: float,
+    velocity: ArrayLike | None,
 ) -> tuple[Floats, Floats]:
     """Return the positions, and a ``(time, sites)`` Gaussian field scaled to lie within ±1."""
     sites, steps = whole_number(sites, "sites"), whole_number(steps, "steps", minimum=2)
@@ -190,10 +220,24 @@ def _gaussian_field(
     noise = _coherent_noise(spatial.distances(places), decay, generator)
     components = np.zeros((len(frequency) + 1, len(places)), np.complex128)
     components[1:] = (noise[:, 0] + 1j * noise[:, 1]) * frequency[:, None] ** (-5 / 6)
+    if velocity is not None:
+        components[1:] *= np.exp(-2j * np.pi * np.outer(frequency, _arrival(places, velocity)))
     if steps % 2 == 0:
         components[-1] *= math.sqrt(2)  # The Nyquist component loses its imaginary half.
     field = scipy.fft.irfft(components, steps, axis=0).take(place.ravel(), axis=1)
     return points, field / np.abs(field).max()
+
+
+def _arrival(positions: Floats, velocity: ArrayLike) -> Floats:
+    """Return the seconds from when a front passes the first site until it reaches each one."""
+    vector = as_floats(velocity, "velocity")
+    if vector.shape != (2,):
+        raise ValueError(
+            f"velocity must be two numbers, metres a second east and north, not {velocity!r}"
+        )
+    if not vector.any():
+        return np.zeros(len(positions))
+    return np.asarray((positions - positions[0]) @ vector / (vector @ vector))
 
 
 def _coherent_noise(distance: Floats, decay: Floats, generator: np.random.Generator) -> Floats:

@@ -64,3 +64,28 @@ def test_solar_is_dark_at_night_and_within_the_clear_sky():
 def test_bad_option_is_named(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         wind_fleet(**{"sites": 2, "steps": 9, "dt": 1, "seed": 0, **options})
+
+
+def test_weather_that_travels_has_the_stated_coherency():
+    positions, velocity = np.array([(0, 0), (40, 0), (0, 150), (-30, 60)]), np.array([6, -8])
+    law = {"speed": 60, "scale": 900}
+    power = wind_fleet(4, 400_000, 1, seed=0, positions=positions, velocity=velocity, **law).power
+    frequency, cross = scipy.signal.csd(power[:, :1], power, nperseg=512, axis=0)
+    _, own = scipy.signal.welch(power, nperseg=512, axis=0)
+    measured, hertz = (cross / np.sqrt(own * own[:, :1]))[6:-1], frequency[6:-1, None]
+    distance, lag = np.hypot(*positions.T), positions @ velocity / 100
+    coherency = synthetic.coherence(distance, hertz, **law) * np.exp(-2j * np.pi * hertz * lag)
+    assert np.abs(measured - coherency).max() < 0.08
+    np.testing.assert_allclose(synthetic.coherence(distance, hertz, lag=lag, **law), coherency.real)
+
+
+@both
+def test_a_velocity_of_zero_is_weather_that_does_not_travel(make):
+    still = make(3, 100, "1min", seed=0, velocity=(0, 0))
+    np.testing.assert_array_equal(still.power, make(3, 100, "1min", seed=0).power)
+
+
+@pytest.mark.parametrize("velocity", [10, (1, 2, 3), (np.nan, 1)])
+def test_a_velocity_is_two_finite_numbers(velocity):
+    with pytest.raises(ValueError, match="velocity"):
+        wind_fleet(3, 100, "1min", seed=0, velocity=velocity)

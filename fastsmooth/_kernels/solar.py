@@ -1,4 +1,4 @@
-"""Votes on whether it is day, by ``(sites, time)`` series. NaN is a gap."""
+"""The passes over ``(sites, time)`` series that tell day from night. NaN is a gap."""
 
 import numpy as np
 
@@ -29,31 +29,40 @@ def positive_means(series: InMatrix, share: float, means: OutVector) -> int:
 
 
 @kernel(REORDER)
-def count_votes(series: InMatrix, dim: InVector, lit: InVector, votes: OutMatrix) -> None:
-    """Add to two rows how many sites vote at each step, and how many of those are above ``lit``.
+def count_lit_sites(
+    series: InMatrix, dim: InVector, lit: InVector, lag: int, counts: OutMatrix
+) -> None:
+    """Add to two rows how many sites have a reading at each step, and how many are above ``lit``.
 
-    A value that repeats has no vote unless it is below ``dim``: its sensor may have frozen by day.
+    A value from ``dim`` up is no reading if the site has the same value ``lag`` steps earlier or
+    later: its sensor has frozen by day. ``lag`` is at most half the length.
     """
-    voters, ayes = votes[0, 1:], votes[1, 1:]
+    length = series.shape[1]
     for site in range(series.shape[0]):
-        values, floor, limit = series[site], dim[site], lit[site]
-        earlier, later = values[:-1], values[1:]
-        if floor > 0 and values[0] == values[0]:
-            votes[0, 0] += 1
-            votes[1, 0] += values[0] > limit
-        for step in range(len(later) if floor > 0 else 0):
-            value = later[step]
-            has_vote = (value < floor) | ((value >= floor) & (value != earlier[step]))
-            voters[step] += 1.0 if has_vote else 0.0
-            ayes[step] += 1.0 if has_vote & (value > limit) else 0.0
+        floor, limit = dim[site], lit[site]
+        # The first steps have no earlier value and the last no later one. Three plain loops
+        # vectorise, where one with a test would not.
+        for part in range(3 if floor > 0 else 0):
+            start = 0 if part == 0 else lag if part == 1 else length - lag
+            stop = lag if part == 0 else length - lag if part == 1 else length
+            values = series[site, start:stop]
+            earlier = series[site, start + (lag if part == 0 else -lag) :]
+            later = series[site, start + (-lag if part == 2 else lag) :]
+            sites, lit_sites = counts[0, start:stop], counts[1, start:stop]
+            for step in range(len(values)):
+                value = values[step]
+                is_fresh = (value != earlier[step]) & (value != later[step])
+                is_reading = (value < floor) | ((value >= floor) & is_fresh)
+                sites[step] += 1.0 if is_reading else 0.0
+                lit_sites[step] += 1.0 if is_reading & (value > limit) else 0.0
 
 
 @kernel(REORDER)
 def describe_dark(series: InMatrix, dim: InVector, chosen: InVector, out: OutMatrix) -> None:
-    """Describe the values at the steps after the first where ``chosen`` is 1, and not 0.
+    """Describe the values at the steps where ``chosen`` is 1 and not 0, from the second step on.
 
-    The rows of ``out`` get each site's count, mean and deviation of those below ``dim``, and the
-    count of the others, but for repeats.
+    The first three rows of ``out`` get the count, mean and standard deviation of each site's values
+    below ``dim``. The fourth counts its brighter values that do not repeat the one before.
     """
     for site in range(series.shape[0]):
         earlier, later, marks, floor = series[site, :-1], series[site, 1:], chosen[1:], dim[site]

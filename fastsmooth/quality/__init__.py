@@ -136,7 +136,9 @@ def total(
 
     Returns:
         One series in the caller's container. It is the exact sum where all sites have a value,
-        and NaN where none has. Needs the whole record in memory.
+        and NaN where too little of the fleet is measured: where the sites with a value give under
+        6% of its mean output. A constant site does not count as measured, nor does one that
+        repeats a value through an outage of the others. Needs the whole record in memory.
 
     Examples:
         >>> from fastsmooth import synthetic

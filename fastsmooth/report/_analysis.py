@@ -21,7 +21,7 @@ from fastsmooth._input import (
 )
 from fastsmooth._signal.gaps import runs
 from fastsmooth.plot._theme import INPUT_UNIT
-from fastsmooth.quality._imputation import completed
+from fastsmooth.quality._imputation import impute
 from fastsmooth.report._battery import grown_battery, pooled_battery
 from fastsmooth.report._report import ASSUMED_MEGAWATTS, FOR_TOTALS, Report, is_power, shares_of
 from fastsmooth.report._sound import sound_part
@@ -94,7 +94,7 @@ def analyse(
     is_covered = np.asarray(~np.isnan(values).all(axis=1))
     span = None if span is None else to_steps(span, dt, "span") * dt
     windows = _windows(is_covered, daylight, dt, span)
-    filled = completed(np.ascontiguousarray(values.T), dt, shares).T
+    filled = impute(np.ascontiguousarray(values.T), dt, shares).T
     mean = filled @ shares
 
     counts = is_covered if daylight is None else is_covered & daylight

@@ -9,7 +9,7 @@ from fastsmooth._core.types import Booleans, Floats, Integers, PerSite
 from fastsmooth._input import Panel
 from fastsmooth.quality._faults import Readings
 from fastsmooth.quality._faults.screening import Screened, screen
-from fastsmooth.quality._imputation import completed
+from fastsmooth.quality._imputation import impute
 from fastsmooth.upscaling._daily import daily_cycle
 
 
@@ -75,7 +75,7 @@ class Sample(Screened):
     @property
     def varies(self) -> Booleans:
         """Which sites are not constant."""
-        return self.summary.is_live
+        return self.summary.varies
 
     @cached_property
     def is_blank(self) -> Booleans:
@@ -89,7 +89,7 @@ class Sample(Screened):
         """The series with gaps and shared events imputed, so that their mean fluctuates rightly."""
         if not self.has_gaps and self.shared is None:
             return self.series
-        return completed(self.without_events(self.series), self.dt, self.weights)
+        return impute(self.without_events(self.series), self.dt, self.weights)
 
     @cached_property
     def mean(self) -> Floats:

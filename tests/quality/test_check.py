@@ -14,7 +14,7 @@ from pvanalytics.quality import gaps, outliers, util
 
 import fastsmooth as fs
 from fastsmooth._kernels.quality import count_changes, list_runs
-from fastsmooth._kernels.solar import count_votes, describe_dark, positive_means
+from fastsmooth._kernels.solar import count_lit_sites, describe_dark, positive_means
 
 FARMS = fs.synthetic.wind_fleet(8, 2016, "5min", seed=1)
 ROOFS = fs.synthetic.solar_fleet(8, 2016, "5min", seed=1)
@@ -73,8 +73,10 @@ def test_the_votes_on_daylight_equal_their_twins(power):
     assert means == pytest.approx(frame.clip(lower=0).mean().fillna(0))
 
     dim, is_new = np.full(sites, 0.75), frame.notna() & (frame != frame.shift())
-    count_votes(series, dim, dim / 2, votes)
-    has_vote = (frame < 0.75) | is_new
+    lag = len(power) // 3
+    count_lit_sites(series, dim, dim / 2, lag, votes)
+    is_frozen = (frame == frame.shift(lag)) | (frame == frame.shift(-lag))
+    has_vote = (frame < 0.75) | (frame.notna() & ~is_frozen)
     assert votes.tolist() == [
         list(has_vote.sum(axis=1)),
         list((has_vote & (frame > 0.375)).sum(axis=1)),

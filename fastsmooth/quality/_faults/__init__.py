@@ -1,13 +1,13 @@
-"""Finding the faults of sensors and loggers, for ``quality.check`` and for every estimator."""
+"""Fault the faults of sensors and loggers, for ``quality.check`` and for every estimator."""
 
 from fastsmooth.quality._faults.finding import find_faults, sound_values
-from fastsmooth.quality._faults.readings import Finding, Readings
+from fastsmooth.quality._faults.readings import Fault, Readings
 from fastsmooth.quality._faults.scale import OTHER_UNIT, fits_capacity
 from fastsmooth.quality._faults.screening import Screened, describe, screen
 
 __all__ = [
     "OTHER_UNIT",
-    "Finding",
+    "Fault",
     "Readings",
     "Screened",
     "describe",

@@ -9,7 +9,7 @@ from fastsmooth._core.types import Floats
 from fastsmooth._input import approximate_duration
 from fastsmooth._input.timeline import DAY
 from fastsmooth._signal.gaps import runs
-from fastsmooth.quality._faults.readings import Finding, Readings
+from fastsmooth.quality._faults.readings import Fault, Readings
 
 _HOUR = 3600.0
 _SMALLEST_SHIFT = 0.7 * _HOUR
@@ -22,7 +22,7 @@ _DAYS_AROUND = 2
 _CLOSELY_CORRELATED = 0.6
 
 
-def solar_shifts(readings: Readings) -> Iterator[Finding]:
+def solar_shifts(readings: Readings) -> Iterator[Fault]:
     """Days on which a site's noon is not that of the others."""
     if readings.sites < 3 or not _is_some_site_lit_alone(readings) or not readings.night.any():
         return
@@ -41,7 +41,7 @@ def solar_shifts(readings: Readings) -> Iterator[Finding]:
                 yield _shifted(site, int(edges[first]), int(edges[last]), shift)
 
 
-def shifts_of_all(readings: Readings) -> Iterator[Finding]:
+def shifts_of_all(readings: Readings) -> Iterator[Fault]:
     """Days on which the noon of the whole fleet moves, as stamps in local summer time make it."""
     if not readings.night.any():
         return
@@ -54,12 +54,12 @@ def shifts_of_all(readings: Readings) -> Iterator[Finding]:
             row = int(edges[(first + last + days) // 2])
             shift = approximate_duration(abs(float(np.median(moved[first:last]))))
             detail = f"move their noon by {shift}, as stamps that follow summer time do"
-            yield Finding("clock", None, row, row + 1, detail)
+            yield Fault("clock", None, row, row + 1, detail)
 
 
-def lagging_sites(readings: Readings) -> Iterator[Finding]:
+def lagging_sites(readings: Readings) -> Iterator[Fault]:
     """Sites whose changes match the others' only hours apart, where the rest match as they are."""
-    live = np.flatnonzero(readings.is_live)
+    live = np.flatnonzero(readings.varies)
     reach = min(round(_LARGEST_SHIFT / readings.dt), readings.length // 4)
     if len(live) < 4 or readings.night.any() or reach * readings.dt < _HOUR:
         return
@@ -97,10 +97,10 @@ def _is_some_site_lit_alone(readings: Readings) -> bool:
     return bool(np.count_nonzero(alone[:, steps:] & alone[:, : readings.length - steps]) > 1)
 
 
-def _shifted(site: int, start: int, stop: int, shift: float) -> Finding:
+def _shifted(site: int, start: int, stop: int, shift: float) -> Fault:
     side = "behind" if shift > 0 else "ahead of"
     detail = f"runs {approximate_duration(abs(shift))} {side} the others, as with a wrong clock"
-    return Finding("clock", site, start, stop, detail)
+    return Fault("clock", site, start, stop, detail)
 
 
 def _noons(readings: Readings) -> tuple[Floats, list[int]]:

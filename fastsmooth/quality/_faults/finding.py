@@ -7,12 +7,12 @@ import numpy as np
 
 from fastsmooth._core.types import Booleans, Floats
 from fastsmooth.quality._faults import clock, jumps, scale, stuck
-from fastsmooth.quality._faults.readings import Finding, Readings
+from fastsmooth.quality._faults.readings import Fault, Readings
 
 
-def find_faults(readings: Readings, capacity: Floats | None, *, quick: bool) -> list[Finding]:
+def find_faults(readings: Readings, capacity: Floats | None, *, quick: bool) -> list[Fault]:
     """Return all findings. A ``quick`` search skips the checks that cost as much as a fit."""
-    checks: list[Callable[[Readings], Iterable[Finding]]] = [
+    checks: list[Callable[[Readings], Iterable[Fault]]] = [
         partial(scale.wrong_units, capacity=None),
         jumps.shared_events,
         jumps.spikes,
@@ -36,7 +36,7 @@ def find_faults(readings: Readings, capacity: Floats | None, *, quick: bool) -> 
     return findings
 
 
-def sound_values(findings: Iterable[Finding], shape: tuple[int, ...]) -> Booleans:
+def sound_values(findings: Iterable[Fault], shape: tuple[int, ...]) -> Booleans:
     """Return a ``(sites, time)`` mask that is false within the findings."""
     is_sound = np.ones(shape, np.bool_)
     for finding in findings:

@@ -6,7 +6,7 @@ import numpy as np
 
 from fastsmooth._core.types import Floats, Integers
 from fastsmooth._input.timeline import DAY
-from fastsmooth.quality._faults.readings import JUMP, Finding, Readings
+from fastsmooth.quality._faults.readings import JUMP, Fault, Readings
 
 # Weather brings its large changes in company. These many steps to either side are a jump's company.
 _AROUND = 12
@@ -27,7 +27,7 @@ _SHARED_OVER_COMPANY = 6.0
 _ZERO_OVER_COMPANY = 3.0
 
 
-def spikes(readings: Readings) -> Iterator[Finding]:
+def spikes(readings: Readings) -> Iterator[Fault]:
     """Up to three values that leap away from a series, which then goes on where it was."""
     for site in (readings.jumps > (0 if readings.has_gaps else 1)).nonzero()[0].tolist():
         series, rows = readings.series[site], np.arange(readings.length)
@@ -70,10 +70,10 @@ def spikes(readings: Readings) -> Iterator[Finding]:
             start, stop = int(out[spike]) + 1, int(back[spike]) + 1
             before, value = (readings.quote(site, series[row]) for row in (start - 1, start))
             detail = f"leaps from {before} to {value} and back"
-            yield Finding("spike", site, int(rows[start]), int(rows[stop - 1]) + 1, detail)
+            yield Fault("spike", site, int(rows[start]), int(rows[stop - 1]) + 1, detail)
 
 
-def shared_events(readings: Readings) -> Iterator[Finding]:
+def shared_events(readings: Readings) -> Iterator[Fault]:
     """Stretches that start or end with a step of nearly all sites at once.
 
     Weather takes time to cross a fleet. A curtailment order or a logger does not.
@@ -90,11 +90,9 @@ def shared_events(readings: Readings) -> Iterator[Finding]:
     if not is_suspect.any():
         return
     steps, stands_out = steps[is_suspect], stands_out[is_suspect]
-    series, present = readings.series[readings.is_live], readings.changing[steps]
+    series, present = readings.series[readings.varies], readings.changing[steps]
     before, after = series[:, steps], series[:, steps + 1]
-    joins = (after - before) * np.sign(mean[steps]) > readings.typical_change[
-        readings.is_live, None
-    ]
+    joins = (after - before) * np.sign(mean[steps]) > readings.typical_change[readings.varies, None]
     is_step = (joins.sum(axis=0) >= _SHARE_OF_SITES * present) & (size[steps] > JUMP)
     all_zero = (joins & ((before == 0) | (after == 0))).sum(axis=0) == present
     steps = steps[all_zero | (is_step & (stands_out > _SHARED_OVER_COMPANY))]
@@ -107,7 +105,7 @@ def shared_events(readings: Readings) -> Iterator[Finding]:
         following = stop
         is_zero = not np.nan_to_num(series[:, start:stop]).any()
         what = "read zero" if is_zero else "drop" if mean[step] < 0 else "rise"
-        yield Finding(
+        yield Fault(
             "shared", None, start, stop, f"{what} at once, as under curtailment or a logger fault"
         )
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastsmooth._core.types import Booleans, Floats
+from fastsmooth._input.constant import is_constant
 from fastsmooth._kernels.quality import count_changes
 from fastsmooth.solar._nights import night
 
@@ -13,7 +14,7 @@ from fastsmooth.solar._nights import night
 JUMP = 6.0
 
 
-class Finding(NamedTuple):
+class Fault(NamedTuple):
     """A fault in the rows from ``start`` up to ``stop``. ``site`` is ``None`` if all share it."""
 
     kind: str
@@ -46,7 +47,8 @@ class Readings:
         self.highest: Floats = np.fmax.reduce(series, axis=1)
         self.peak: Floats = np.maximum(self.highest, -self.lowest)
         #: Which sites vary by more than rounding.
-        self.is_live: Booleans = self.highest > self.lowest + 1e-12 * np.minimum(self.peak, 1e300)
+        with np.errstate(invalid="ignore"):  # Infinite values are refused by the caller.
+            self.varies: Booleans = ~is_constant(self.lowest, self.highest) & ~np.isnan(self.peak)
         self.has_gaps = bool(by_site[:2].sum() < self.sites * (self.length - 1)) or (
             self.length == 1 and bool(np.isnan(self.peak).any())
         )
@@ -69,7 +71,7 @@ class Readings:
 
         So it is the mean of the others, for a site that is idle.
         """
-        active, count = np.abs(self.series[self.is_live]), np.count_nonzero(self.is_live)
+        active, count = np.abs(self.series[self.varies]), np.count_nonzero(self.varies)
         means = np.nanmean(active, axis=1) if self.has_gaps else active.mean(axis=1)
         if self.has_gaps:
             count, active = np.count_nonzero(~np.isnan(active), axis=0), np.nan_to_num(active)

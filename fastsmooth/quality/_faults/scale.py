@@ -7,7 +7,7 @@ import numpy as np
 from fastsmooth._core.types import Booleans, Floats, Integers
 from fastsmooth._input.timeline import DAY
 from fastsmooth._signal.gaps import runs
-from fastsmooth.quality._faults.readings import Finding, Readings
+from fastsmooth.quality._faults.readings import Fault, Readings
 
 #: Units differ by a hundred or a thousand. Sites of one fleet seldom differ by this much.
 OTHER_UNIT = 40.0
@@ -23,9 +23,9 @@ PLAUSIBLE_PEAK = 0.02, 3.0
 _JOINED_WITHIN = 3
 
 
-def wrong_units(readings: Readings, capacity: Floats | None) -> Iterator[Finding]:
+def wrong_units(readings: Readings, capacity: Floats | None) -> Iterator[Fault]:
     """Sites, or long stretches of one, that are far larger or smaller than a typical site."""
-    live = readings.is_live.nonzero()[0]
+    live = readings.varies.nonzero()[0]
     sizes = np.ones(readings.sites) if capacity is None else capacity
     peaks = (readings.peak / sizes)[live]
     if len(live) < 2 or peaks.max() < 5 * peaks.min():
@@ -40,7 +40,7 @@ def wrong_units(readings: Readings, capacity: Floats | None) -> Iterator[Finding
     for site, ratio in zip(live.tolist(), (peaks / typical).tolist(), strict=True):
         if ratio < 1 / OTHER_UNIT and not may_be_calm[site]:
             detail = f"peaks at {ratio:.2g} of a typical site's peak, as in another unit"
-            yield Finding("unit", site, 0, readings.length, detail)
+            yield Fault("unit", site, 0, readings.length, detail)
         elif ratio * typical > ceiling:
             size = np.abs(readings.series[site]) / (sizes[site] * typical)
             large, plausible = np.flatnonzero(size > 2), (size > 0.1) & (size < 1)
@@ -49,17 +49,17 @@ def wrong_units(readings: Readings, capacity: Floats | None) -> Iterator[Finding
                 is_whole = np.count_nonzero(plausible) < len(large) / 10
                 start, stop = (0, readings.length) if is_whole else (large[0], large[-1] + 1)
                 detail = f"peaks at {ratio:.3g} times a typical site's peak, as in another unit"
-                yield Finding("unit", site, int(start), int(stop), detail)
+                yield Fault("unit", site, int(start), int(stop), detail)
 
 
-def beyond_capacity(readings: Readings, capacity: Floats) -> Iterator[Finding]:
+def beyond_capacity(readings: Readings, capacity: Floats) -> Iterator[Fault]:
     """Values well above a site's capacity, or well below zero."""
     high, low = _HIGHEST_OUTPUT * capacity, _LOWEST_OUTPUT * capacity
     for site in np.flatnonzero((readings.highest > high) | (readings.lowest < low)).tolist():
         series = readings.series[site]
         for start, stop in _joined((series > high[site]) | (series < low[site])):
             furthest = series[start + np.nanargmax(np.abs(series[start:stop]))] / capacity[site]
-            yield Finding("range", site, start, stop, f"reaches {furthest:.0%} of its capacity")
+            yield Fault("range", site, start, stop, f"reaches {furthest:.0%} of its capacity")
 
 
 def fits_capacity(peak: Floats, capacity: Floats) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from fastsmooth._core.types import Booleans, Floats, Integers
 from fastsmooth._input import DataError, Panel, warn
 from fastsmooth.quality._faults.finding import find_faults, sound_values
-from fastsmooth.quality._faults.readings import Finding, Readings
+from fastsmooth.quality._faults.readings import Fault, Readings
 
 # Faults of one kind at one site matter from this share of its values, or of all squared changes.
 _SHARE_OF_VALUES = 0.02
@@ -67,7 +67,7 @@ def screen(
             or capacity is not None
             or not _is_whole(finding, panel)
         )
-        and (finding.kind != "dead" or readings.is_live.any())
+        and (finding.kind != "dead" or readings.varies.any())
     ]
     series, has_gaps, shared = readings.series, readings.has_gaps, None
     columns = np.arange(panel.sites)
@@ -87,7 +87,7 @@ def screen(
     return Screened(series, columns, has_gaps, shared, used / panel.values.size, known)
 
 
-def describe(panel: Panel, finding: Finding) -> str:
+def describe(panel: Panel, finding: Fault) -> str:
     """Say what is wrong, where and when."""
     who = "all sites" if finding.site is None else panel.describe_sites([finding.site])
     first, last = (panel.describe_time(row) for row in (finding.start, finding.stop - 1))
@@ -95,28 +95,28 @@ def describe(panel: Panel, finding: Finding) -> str:
     return f"{who} {finding.detail}{'' if _is_whole(finding, panel) else when}"
 
 
-def _is_whole(finding: Finding, panel: Panel) -> bool:
+def _is_whole(finding: Fault, panel: Panel) -> bool:
     return finding.stop - finding.start == panel.length
 
 
-def _that_matter(findings: Sequence[Finding], series: Floats) -> list[Finding]:
+def _that_matter(findings: Sequence[Fault], series: Floats) -> list[Fault]:
     if not findings:
         return []
-    groups: dict[tuple[str, int | None], list[Finding]] = {}
+    groups: dict[tuple[str, int | None], list[Fault]] = {}
     for finding in findings:
         groups.setdefault((finding.kind, finding.site), []).append(finding)
     squares = np.nan_to_num(np.diff(series) ** 2)
     return [finding for group in groups.values() if _matters(group, squares) for finding in group]
 
 
-def _matters(group: Sequence[Finding], squares: Floats) -> bool:
+def _matters(group: Sequence[Fault], squares: Floats) -> bool:
     if sum(one.stop - one.start for one in group) >= _SHARE_OF_VALUES * squares.shape[1]:
         return True
     within = sum(squares[one.place[0], max(one.start - 1, 0) : one.stop].sum() for one in group)
     return bool(within >= _SHARE_OF_CHANGES * squares.sum())
 
 
-def _message(panel: Panel, findings: Sequence[Finding]) -> str:
+def _message(panel: Panel, findings: Sequence[Fault]) -> str:
     parts = []
     whole = [one for one in findings if one.kind in ("dead", "empty") and _is_whole(one, panel)]
     for kind, reason in (

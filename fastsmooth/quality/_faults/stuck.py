@@ -8,7 +8,7 @@ from fastsmooth._core.types import Booleans, Floats, Integers
 from fastsmooth._input import approximate_duration
 from fastsmooth._input.timeline import DAY
 from fastsmooth._kernels.quality import list_runs
-from fastsmooth.quality._faults.readings import Finding, Readings
+from fastsmooth.quality._faults.readings import Fault, Readings
 
 _FEWEST_REPEATS = 12
 
@@ -29,18 +29,18 @@ _LONGEST_TRIP = 0.5 * DAY
 _LEAP = 0.2
 
 
-def constant_sites(readings: Readings) -> Iterator[Finding]:
+def constant_sites(readings: Readings) -> Iterator[Fault]:
     """Sites that have no value, or one value throughout."""
-    for site in (~readings.is_live).nonzero()[0].tolist():
+    for site in (~readings.varies).nonzero()[0].tolist():
         value = readings.highest[site]
         if np.isnan(value):
-            yield Finding("empty", site, 0, readings.length, "has no value at all")
+            yield Fault("empty", site, 0, readings.length, "has no value at all")
         else:
             detail = f"never changes from {readings.quote(site, value)}"
-            yield Finding("dead", site, 0, readings.length, detail)
+            yield Fault("dead", site, 0, readings.length, detail)
 
 
-def stuck_runs(readings: Readings) -> Iterator[Finding]:
+def stuck_runs(readings: Readings) -> Iterator[Fault]:
     """Runs of one value that the weather does not explain."""
     if readings.repeats.max() < _FEWEST_REPEATS // 2:
         return
@@ -48,7 +48,7 @@ def stuck_runs(readings: Readings) -> Iterator[Finding]:
     listed = np.empty((series.size // _FEWEST_REPEATS, 6), np.int64)
     lengths = np.zeros((readings.sites, _LONGEST_COUNTED), np.int64)
     listed = listed[: list_runs(series, idle, _FEWEST_REPEATS, listed, lengths)]
-    listed = listed[readings.is_live[listed[:, 0]]]
+    listed = listed[readings.varies[listed[:, 0]]]
     sites, first, last, count = listed[:, :4].T
     level = np.abs(series[sites, first]) / readings.peak[sites]
     is_idle = level <= _IDLE
@@ -62,7 +62,7 @@ def stuck_runs(readings: Readings) -> Iterator[Finding]:
         if level[run] < _FULL or _outlasts_the_weather(readings, site, slice(start, stop)):
             duration = approximate_duration((stop - start) * readings.dt)
             detail = f"stays at {readings.quote(site, series[site, start])} for {duration}"
-            yield Finding("dead" if is_idle[run] else "frozen", site, start, stop, detail)
+            yield Fault("dead" if is_idle[run] else "frozen", site, start, stop, detail)
 
 
 def _longer_runs(lengths: Integers, moves: Floats) -> Integers:

@@ -19,7 +19,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from numba.core.dispatcher import Dispatcher
+from numba.extending import is_jitted
 
 from fastsmooth._core.threads import split
 from fastsmooth.sweep._modules import is_library, is_own
@@ -38,7 +38,6 @@ _ATTRIBUTES: list[tuple[Any, tuple[str, ...]]] = [
     (property, ("fget", "fset", "fdel")),
     (functools.cached_property, ("func",)),
     (types.MemberDescriptorType | types.GetSetDescriptorType, ("__name__",)),
-    (Dispatcher, ("py_func", "targetoptions")),
     (logging.Logger | type(threading.Lock()) | type(threading.RLock()), ()),
 ]
 
@@ -157,6 +156,9 @@ class Hasher:
 
     def _object_parts(self, value: Any) -> Iterable[object]:
         kind = type(value)
+        if is_jitted(value):
+            self._untracked.append(f"what was compiled into {value.__name__}")
+            return [kind, value.py_func, value.targetoptions]
         for kinds, names in _ATTRIBUTES:
             if isinstance(value, kinds):
                 parts = [kind, *(getattr(value, name, None) for name in names)]

@@ -10,7 +10,7 @@ import numba
 import numpy as np
 import pytest
 
-from fastsmooth._kernels.jit import compiler, pipeline
+from fastsmooth._kernels.jit import compiler, internals
 from fastsmooth._kernels.jit.compiler import (
     InStrided,
     OutVector,
@@ -31,6 +31,7 @@ def scaled(value: int) -> int:
 """
 RUN = """
 from numba.core.event import install_recorder
+{before}
 from toy import apart, user
 {meanwhile}
 for module in user, apart:
@@ -55,20 +56,24 @@ def toy(tmp_path):
     return package
 
 
-def run(toy, meanwhile=""):
+def run(toy, meanwhile="", before=""):
     environment = {
         **os.environ,
         "PYTHONPATH": str(Path(__file__).parents[2]),
         "NUMBA_CACHE_DIR": str(toy.parent / "cache"),
     }
-    command = [sys.executable, "-B", "-c", RUN.format(meanwhile=meanwhile)]
+    command = [sys.executable, "-B", "-c", RUN.format(meanwhile=meanwhile, before=before)]
     return subprocess.check_output(command, cwd=toy.parent, env=environment, text=True).splitlines()
 
 
-def test_an_upgrade_compiles_again_what_it_touches_even_under_a_running_process(toy):
+WITHOUT_OUR_CACHE = "from fastsmooth._kernels.jit import cache; cache._rebuild = None"
+
+
+@pytest.mark.parametrize("before", ["", WITHOUT_OUR_CACHE], ids=["our cache", "numba's cache"])
+def test_an_upgrade_compiles_again_what_it_touches_even_under_a_running_process(toy, before):
     upgrade = "open('toy/constants.py', 'w').write('FACTOR = 3')"
-    assert run(toy, upgrade) == ["2 compiled", "7 compiled"]
-    assert run(toy) == ["3 compiled", "7 loaded"]
+    assert run(toy, upgrade, before) == ["2 compiled", "7 compiled"]
+    assert run(toy, before=before) == ["3 compiled", "7 loaded"]
 
 
 def test_damaged_entries_are_rebuilt(toy):
@@ -108,14 +113,15 @@ def shortcuts(values: InStrided, out: OutVector) -> None:
     out[2] = room[0] + counts[1, 2] + min(counts.shape)
 
 
+@pytest.mark.skipif(not internals.HAS_OWN_PIPELINE, reason="numba's own pipeline is in use")
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("broken", [False, True])
 def test_the_short_pipeline_gives_what_python_gives_and_has_a_fallback(broken, monkeypatch):
     values, found = np.array([[1, np.nan]]), np.zeros(3)
-    monkeypatch.setattr(compiler, "enable_cache", lambda *_: None)
+    monkeypatch.setattr(compiler, "source_digest", lambda _: None)  # So nothing is cached.
     fresh = kernel()(shortcuts._function)
     if broken:
-        monkeypatch.delattr(pipeline, "_DIRECT")
+        monkeypatch.delattr("fastsmooth._kernels.jit.pipeline._DIRECT")
     with pytest.warns(match="the slow way") if broken else nullcontext():
         fresh(values, found)
     np.testing.assert_array_equal(found, [1, np.nan, 3])

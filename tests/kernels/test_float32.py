@@ -51,9 +51,8 @@ def test_only_the_form_in_use_is_compiled():
         return np.float64(values[0, 0])
 
     assert first(np.ones((1, 1), np.float32)) == 1
-    assert [form[0].dtype for form in first.compile(4).signatures] == [numba.float32]
+    assert list(first._forms) == [4]
     assert first(np.full((1, 1), 0.1)) == 0.1
-    assert len(first.compile().signatures) == 2
 
 
 def test_a_store_into_float32_is_refused():

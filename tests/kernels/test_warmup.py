@@ -55,7 +55,7 @@ def compiled_by_caller(tmp_path):
 
 
 def test_a_helper_fills_the_cache_and_a_full_cache_needs_none(compiled_by_caller):
-    assert compiled_by_caller("_warmup.compile_unclaimed = lambda folder: None") == 0
+    assert compiled_by_caller("_warmup.compile_unclaimed = lambda *_: None") == 0
     assert compiled_by_caller("subprocess.Popen = None") == 0
 
 

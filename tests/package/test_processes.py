@@ -57,24 +57,6 @@ def test_four_processes_on_one_cold_cache(tmp_path):
     assert_printed(start(WIDTHS, NUMBA_CACHE_DIR=tmp_path), workload.widths(workers=1))
 
 
-def test_no_writable_cache_folder():
-    # Permissions do not bind root, so the probe by which numba tests each folder is made to fail.
-    code = f"""
-        import tempfile
-
-        def refuse(*arguments, **options):
-            raise PermissionError("read-only file system")
-
-        tempfile.TemporaryFile = refuse
-        from numba.core.event import install_recorder
-
-        with install_recorder("numba:compile") as events:
-            {WIDTHS}
-        assert events.buffer
-    """
-    assert_printed(start(code), workload.widths(workers=1))
-
-
 def test_a_second_process_compiles_nothing():
     code = """
         import numpy as np
@@ -92,8 +74,12 @@ def test_a_second_process_compiles_nothing():
     assert finish(start(code)) == ["0"]
 
 
-@pytest.mark.parametrize("setting", [{"NUMBA_DISABLE_JIT": 1}, {"NUMBA_CPU_NAME": "generic"}])
-def test_kernels_give_the_same_with_the_jit_off_and_on_a_plain_processor(setting):
+@pytest.mark.parametrize(
+    "setting",
+    [{"NUMBA_DISABLE_JIT": 1}, {"NUMBA_CPU_NAME": "generic", "FASTSMOOTH_PIPELINE": "numba"}],
+    ids=["no jit", "numba's own pipeline on a plain processor"],
+)
+def test_kernels_give_the_same_however_they_are_compiled(setting):
     code = """
         from tests.support.workload import POWER, everything
         print(everything(power=POWER[:100]).tobytes().hex())

@@ -10,26 +10,21 @@ Loads into lanes widen float32. Widen a single entry with ``np.float64``: ``floa
 
 import gc
 from collections.abc import Callable, Iterator, Set
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from inspect import signature
 from typing import Annotated, Any, Generic, ParamSpec, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
 from numba import types
-from numba.core.compiler import Compiler
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
-from numba.extending import models, overload, register_model
+from numba.extending import models, overload, register_model, typeof_impl
 from numpy.typing import NDArray
 
 from fastsmooth._core.types import Complexes, Floats, Integers
-from fastsmooth._kernels.jit.cache import enable_cache, lacks_entry, source_digest
-
-try:
-    from fastsmooth._kernels.jit.pipeline import HelperCompiler, KernelCompiler
-except (ImportError, AttributeError):  # A later numba has moved the classes that it builds on.
-    HelperCompiler = KernelCompiler = Compiler  # type: ignore[misc]
+from fastsmooth._kernels.jit import internals
+from fastsmooth._kernels.jit.cache import DiskCache, with_numba_cache
+from fastsmooth._kernels.jit.sources import source_digest
 
 InVector: TypeAlias = Annotated[Floats, types.Array(types.float64, 1, "C", readonly=True)]
 InMatrix: TypeAlias = Annotated[Floats, types.Array(types.float64, 2, "C", readonly=True)]
@@ -62,16 +57,10 @@ Return = TypeVar("Return")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def _compile_later(function: Function, fastmath: Set[str], **options: Any) -> Any:
+def _jit(fastmath: Set[str], *signatures: Any, **options: Any) -> Any:
     # fastmath is always explicit: a helper would otherwise inherit that of its first caller.
-    return numba.njit(
-        function,
-        nogil=True,
-        error_model="numpy",
-        fastmath=set(fastmath) or False,
-        no_cfunc_wrapper=True,
-        **options,
-    )
+    flags = set(fastmath) or False
+    return numba.njit(*signatures, nogil=True, error_model="numpy", fastmath=flags, **options)
 
 
 @contextmanager
@@ -97,47 +86,34 @@ class Kernel(Generic[Parameters, Return]):
         self._sources = source_digest(function.__module__)
         self._annotations = [item.annotation for item in signature(function).parameters.values()]
         raw = (place for place, kind in enumerate(self._annotations) if kind in _RAW)
-        self._first_raw = next(raw, None)
-        self._dispatcher: Any = None
-        #: What to call, by the bytes in a float of the ``Raw`` arguments.
-        self._compiled: dict[int, Callable[Parameters, Return]] = {}
+        #: The position of the first ``Raw`` argument, if the kernel has a float32 form.
+        self.first_raw = next(raw, None)
+        # Each form, by the size in bytes of the floats in its ``Raw`` arguments.
+        self._forms: dict[int, Callable[Parameters, Return]] = {}
 
     def __call__(self, *args: Parameters.args, **kwargs: Parameters.kwargs) -> Return:
-        itemsize = 8 if self._first_raw is None else args[self._first_raw].itemsize  # type: ignore[attr-defined]
-        return (self._compiled.get(itemsize) or self.compile(itemsize))(*args, **kwargs)
+        place = self.first_raw
+        itemsize = 8 if place is None else args[place].itemsize  # type: ignore[attr-defined]
+        return (self._forms.get(itemsize) or self.compile(itemsize))(*args, **kwargs)
 
     def __reduce__(self) -> str:
         # By name, so that a task sent to a cluster uses the worker's own machine code.
         return self._function.__name__
 
-    @property
-    def takes_float32(self) -> bool:
-        """Whether the kernel has ``Raw`` arguments, and so a second form."""
-        return self._first_raw is not None
-
-    @property
-    def _numba_type_(self) -> Any:
-        if self._first_raw is None:
-            return types.Dispatcher(self.compile())
-        with global_compiler_lock:
-            kind = _TwoFormKernel(self._prepare())
-        kind.kernel = self
-        return kind
-
     def compile(self, itemsize: int = 8) -> Callable[Parameters, Return]:
         """Compile or load the float64 form, or with an ``itemsize`` of 4 the float32 form."""
-        with global_compiler_lock:
-            if itemsize not in self._compiled:
-                is_off = numba.config.DISABLE_JIT
-                self._compiled[itemsize] = self._function if is_off else self._build(itemsize)
-            return self._compiled[itemsize]
+        with internals.compiler_lock():
+            if itemsize not in self._forms:
+                form = self._function if numba.config.DISABLE_JIT else self._build(itemsize)
+                self._forms.setdefault(itemsize, form)
+            return self._forms[itemsize]
 
     def is_missing_on_disk(self, itemsize: int = 8) -> bool:
         """Whether another process could spare this one the compilation."""
-        if itemsize in self._compiled or numba.config.DISABLE_JIT:
+        if itemsize in self._forms or numba.config.DISABLE_JIT or self._sources is None:
             return False
-        with global_compiler_lock:
-            return lacks_entry(self._prepare(), self._argument_types(itemsize))
+        cache = DiskCache.install(self._jit()(self._function), self._sources)
+        return bool(cache and cache.cache_path and not cache.read(self._argument_types(itemsize)))
 
     def _argument_types(self, itemsize: int) -> tuple[Any, ...]:
         def numba_type(annotation: Any) -> Any:
@@ -146,37 +122,51 @@ class Kernel(Generic[Parameters, Return]):
 
         return tuple(map(numba_type, self._annotations))
 
-    def _prepare(self) -> Any:
-        if self._dispatcher is None:
-            self._dispatcher = _compile_later(
-                self._function, self._fastmath, pipeline_class=KernelCompiler
-            )
-            enable_cache(self._dispatcher, self._sources)
-        return self._dispatcher
+    def _jit(self, *signatures: Any, **options: Any) -> Any:
+        return _jit(self._fastmath, *signatures, **internals.KERNEL_OPTIONS, **options)
 
     @_without_garbage_collection()
-    def _build(self, itemsize: int) -> Callable[Parameters, Return]:
-        dispatcher = self._prepare()
-        dispatcher.disable_compile(False)
-        try:
-            dispatcher.compile(self._argument_types(itemsize))
-        finally:
-            # From now on numba converts the arguments, and does not compile for their exact types.
-            dispatcher.disable_compile(bool(dispatcher.signatures))
-        return cast("Callable[Parameters, Return]", dispatcher)
+    def _build(self, itemsize: int) -> Any:
+        arguments = self._argument_types(itemsize)
+        if self._sources is None:
+            return self._jit([arguments])(self._function)
+        dispatcher = self._jit()(self._function)
+        with suppress(AttributeError):  # A later numba calls on its cache in other ways.
+            if DiskCache.install(dispatcher, self._sources):
+                dispatcher.compile(arguments)
+                # numba now converts a call's arguments, and does not compile for their own types.
+                dispatcher.disable_compile()
+                return dispatcher
+        return with_numba_cache(partial(self._jit, [arguments]), self._function, self._sources)
 
 
-class _TwoFormKernel(types.Dispatcher):  # type: ignore[misc]
+class _TwoFormKernel(types.Callable, types.Dummy):  # type: ignore[misc]
     """The type of a kernel with ``Raw`` arguments: compiled callers get the form that they need."""
 
-    kernel: Kernel[..., Any]
+    def __init__(self, kernel: Kernel[..., Any]) -> None:
+        self._kernel = kernel
+        super().__init__(name=f"Kernel({id(kernel)})")
+
+    def _form(self, args: Any) -> Any:
+        is_float32 = getattr(args[self._kernel.first_raw], "dtype", None) == types.float32
+        return numba.typeof(self._kernel.compile(4 if is_float32 else 8))
 
     def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
-        self.kernel.compile(4 if args[self.kernel._first_raw].dtype == types.float32 else 8)
-        return super().get_call_type(context, args, kws)
+        return self._form(args).get_call_type(context, args, kws)
+
+    def get_impl_key(self, call: Any) -> Any:
+        return self._form(call.args).get_impl_key(call)
+
+    def get_call_signatures(self) -> tuple[list[Any], bool]:
+        return [], True
 
 
 register_model(_TwoFormKernel)(models.OpaqueModel)
+
+
+@typeof_impl.register(Kernel)  # type: ignore[untyped-decorator]
+def _type_of_kernel(kernel: Kernel[..., Any], _: Any) -> Any:
+    return numba.typeof(kernel.compile()) if kernel.first_raw is None else _TwoFormKernel(kernel)
 
 
 def kernel(
@@ -190,12 +180,9 @@ def helper(
     fastmath: Set[str] = frozenset(), *, inline: bool = False
 ) -> Callable[[Function], Function]:
     """Mark a function that only kernels call. It is compiled and cached as a part of them."""
-    return lambda function: _compile_later(
-        function,
-        fastmath,
-        no_cpython_wrapper=True,
-        forceinline=inline,
-        pipeline_class=HelperCompiler,
+    return cast(
+        "Callable[[Function], Function]",
+        _jit(fastmath, forceinline=inline, **internals.HELPER_OPTIONS),
     )
 
 
@@ -212,11 +199,9 @@ def compiled_as(twin: Callable[..., Any]) -> Callable[[Function], Function]:
     """Mark a function that numba cannot compile: in compiled code, ``twin`` runs in its place."""
 
     def register(function: Function) -> Function:
-        options = {"error_model": "numpy", "fastmath": False, "pipeline_class": HelperCompiler}
+        options = {"error_model": "numpy", "fastmath": False, **internals.DRIVER_OPTIONS}
         overload(function, jit_options=options, strict=False)(lambda *_, **__: twin)
-        if global_compiler_lock.is_locked():
-            # Modules load on first use, which may be while numba reads a user's function.
-            cpu_target.typing_context.refresh()
+        internals.announce_overloads()
         return function
 
     return register

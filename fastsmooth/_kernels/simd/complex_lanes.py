@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import type_callable
 
 from fastsmooth._core.types import Floats
+from fastsmooth._kernels.simd import emit
 from fastsmooth._kernels.simd.lanes import (
     _INDEX,
     _LANES,
@@ -20,12 +20,10 @@ from fastsmooth._kernels.simd.lanes import (
     WIDTH,
     Lanes,
     _address,
-    _entry,
     _if_float64,
     _indexes,
     _lowers,
     _spread,
-    _widened,
 )
 
 HALF = WIDTH // 2
@@ -117,21 +115,21 @@ def _load_rows(context: Any, builder: Any, signature: Any, arguments: Any) -> An
         builder.icmp_signed("==", builder.extract_value(array.strides, 1), array.itemsize),
         builder.icmp_signed("<=", builder.add(column, whole(HALF - 1)), last),
     )
-    result = cgutils.alloca_once(builder, _VECTOR)
+    result = emit.variable(builder, _VECTOR(None))
     with builder.if_else(are_adjacent) as (adjacent, apart):
         with adjacent:
             half = ir.VectorType(context.get_data_type(kind.dtype), HALF).as_pointer()
-            starts = (_entry(context, builder, kind, matrix, row, column) for row in rows)
+            starts = (emit.entry(context, builder, kind, matrix, row, column) for row in rows)
             loaded = (builder.load(builder.bitcast(start, half), align=4) for start in starts)
-            one, other = (_widened(builder, values) for values in loaded)
+            one, other = (emit.widened(builder, values) for values in loaded)
             builder.store(_join(builder, one, _LOW, other, _LOW), result)
         with apart:
             lanes = _VECTOR(None)
             for lane in range(WIDTH):
                 wanted = builder.add(column, whole(lane % HALF))
                 taken = builder.select(builder.icmp_signed("<", wanted, last), wanted, last)
-                entry = _entry(context, builder, kind, matrix, rows[lane // HALF], taken)
-                value = _widened(builder, builder.load(entry))
+                entry = emit.entry(context, builder, kind, matrix, rows[lane // HALF], taken)
+                value = emit.widened(builder, builder.load(entry))
                 lanes = builder.insert_element(lanes, value, whole(lane))
             builder.store(lanes, result)
     return builder.load(result)

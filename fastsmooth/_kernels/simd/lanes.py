@@ -16,19 +16,17 @@ from typing import Any, TypeAlias
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils, codegen, config
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from fastsmooth._core.types import Floats
 from fastsmooth._kernels.jit.compiler import compiled_as
+from fastsmooth._kernels.simd import emit
 
 Lanes: TypeAlias = Floats
 WIDTH = 8
 
-_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-
 #: Whether ``Lanes`` is one register of 32. If not, the registers hold only eight of them in all.
-MANY_REGISTERS = "+avx512f" in _FEATURES
+MANY_REGISTERS = "+avx512f" in emit.FEATURES
 
 #: Eight ``Lanes``.
 Square: TypeAlias = tuple[Lanes, ...]
@@ -155,13 +153,8 @@ def _spread(builder: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, blank, _indexes([0] * WIDTH))
 
 
-def _call(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:
-    kind = ir.FunctionType(returns, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
-
-
 def _lane_by_lane(
-    function: Any, emit: Callable[..., Any], arity: int = 2, returns: Any = _LANES
+    function: Any, instructions: Callable[..., Any], arity: int = 2, returns: Any = _LANES
 ) -> None:
     """Define a function of lanes, in which one argument may be a plain number."""
 
@@ -170,7 +163,7 @@ def _lane_by_lane(
             value if kind == _LANES else context.cast(builder, value, kind, types.float64)
             for value, kind in zip(arguments, signature.args, strict=True)
         )
-        return emit(builder, *(_spread(builder, value) for value in floats))
+        return instructions(builder, *(_spread(builder, value) for value in floats))
 
     def binary(left: Any, right: Any) -> Any:
         return returns if _LANES in (left, right) else None
@@ -186,7 +179,7 @@ def _lane_by_lane(
         _lowers(function, *form)(lower)
 
 
-for _function, _emit in (
+for _function, _instructions in (
     (operator.add, ir.IRBuilder.fadd),
     (operator.sub, ir.IRBuilder.fsub),
     (operator.mul, ir.IRBuilder.fmul),
@@ -202,7 +195,7 @@ for _function, _emit in (
         ),
     ),
 ):
-    _lane_by_lane(_function, _emit)
+    _lane_by_lane(_function, _instructions)
 _lane_by_lane(
     less_bits,
     lambda code, left, right: code.zext(
@@ -211,8 +204,10 @@ _lane_by_lane(
     returns=types.int64,
 )
 _lane_by_lane(splat, lambda code, value: value, 1)
-_lane_by_lane(abs, lambda code, value: _call(code, "llvm.fabs.v8f64", _VECTOR, value), 1)
-_lane_by_lane(square_root, lambda code, value: _call(code, "llvm.sqrt.v8f64", _VECTOR, value), 1)
+_lane_by_lane(abs, lambda code, value: emit.call(code, "llvm.fabs.v8f64", _VECTOR, value), 1)
+_lane_by_lane(
+    square_root, lambda code, value: emit.call(code, "llvm.sqrt.v8f64", _VECTOR, value), 1
+)
 
 
 def _if_float64(array: Any) -> Any:
@@ -239,19 +234,6 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(builder.gep(array.data, [arguments[1]]), vector.as_pointer())
 
 
-def _widened(builder: Any, value: Any) -> Any:
-    """Return a float, or a vector of them, as float64."""
-    wide = ir.DoubleType()
-    if isinstance(value.type, ir.VectorType):
-        wide = ir.VectorType(wide, value.type.count)
-    return value if value.type == wide else builder.fpext(value, wide)
-
-
-def _entry(context: Any, builder: Any, kind: Any, matrix: Any, *indexes: Any) -> Any:
-    array = context.make_array(kind)(context, builder, matrix)
-    return cgutils.get_item_pointer(context, builder, kind, array, indexes)
-
-
 def _mask(builder: Any, count: Any) -> Any:
     lane = ir.Constant(ir.VectorType(count.type, WIDTH), list(range(WIDTH)))
     return builder.icmp_signed("<", lane, _spread(builder, count))
@@ -272,9 +254,9 @@ def _access(
     """Masked access is slow on most processors, so it is taken only if ``count`` is below eight."""
     outcomes = []
     with builder.if_else(builder.icmp_signed(">=", count, count.type(WIDTH)), likely=True) as ways:
-        for way, emit in zip(ways, (whole, masked), strict=True):
+        for way, access in zip(ways, (whole, masked), strict=True):
             with way:
-                outcomes.append([(value, builder.block) for value in emit()])
+                outcomes.append([(value, builder.block) for value in access()])
     merged = []
     for one, other in zip(*outcomes, strict=True):
         if one[0].type == _VECTOR:
@@ -290,20 +272,22 @@ def _read(builder: Any, places: list[tuple[Any, Any]]) -> list[Any]:
     def masked(address: Any, count: Any) -> Any:
         name = _intrinsic(f"masked.load.{_vector_name(address)}", address)
         vector, mask = address.type.pointee, _mask(builder, count)
-        return _call(builder, name, vector, address, _INDEX(4), mask, vector(None))
+        return emit.call(builder, name, vector, address, _INDEX(4), mask, vector(None))
 
     return _access(
         builder,
         places[-1][1],
-        lambda: [_widened(builder, builder.load(address, align=4)) for address, _ in places],
-        lambda: [_widened(builder, masked(*place)) for place in places],
+        lambda: [emit.widened(builder, builder.load(address, align=4)) for address, _ in places],
+        lambda: [emit.widened(builder, masked(*place)) for place in places],
     )
 
 
 def _write(builder: Any, places: list[tuple[Any, Any]], vectors: list[Any]) -> None:
     def masked(lanes: Any, address: Any, count: Any) -> Any:
         name = _intrinsic("masked.store.v8f64", address)
-        return _call(builder, name, ir.VoidType(), lanes, address, _INDEX(8), _mask(builder, count))
+        return emit.call(
+            builder, name, ir.VoidType(), lanes, address, _INDEX(8), _mask(builder, count)
+        )
 
     pairs = list(zip(vectors, places, strict=True))
     _access(
@@ -319,7 +303,7 @@ def _write(builder: Any, places: list[tuple[Any, Any]], vectors: list[Any]) -> N
 def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     address = _address(context, builder, signature, arguments)
     if len(arguments) == 2:
-        return _widened(builder, builder.load(address, align=4))
+        return emit.widened(builder, builder.load(address, align=4))
     return _read(builder, [(address, arguments[2])])[0]
 
 
@@ -329,8 +313,8 @@ def _load_column(context: Any, builder: Any, signature: Any, arguments: Any) -> 
     lanes, last = _VECTOR(None), builder.sub(count, count.type(1))
     for lane in map(count.type, range(WIDTH)):
         below = builder.add(row, builder.select(builder.icmp_signed("<", lane, last), lane, last))
-        value = builder.load(_entry(context, builder, signature.args[0], matrix, below, column))
-        lanes = builder.insert_element(lanes, _widened(builder, value), lane)
+        value = builder.load(emit.entry(context, builder, signature.args[0], matrix, below, column))
+        lanes = builder.insert_element(lanes, emit.widened(builder, value), lane)
     return lanes
 
 
@@ -345,12 +329,12 @@ def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 def _fetch(builder: Any, address: Any) -> None:
     for_reading, into_level_two, as_data = _INDEX(0), _INDEX(2), _INDEX(1)
     name = _intrinsic("prefetch", address)
-    _call(builder, name, ir.VoidType(), address, for_reading, into_level_two, as_data)
+    emit.call(builder, name, ir.VoidType(), address, for_reading, into_level_two, as_data)
 
 
 @_lowers(prefetch, types.Array, types.Integer, types.Integer)
 def _prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    entry = _entry(context, builder, signature.args[0], *arguments)
+    entry = emit.entry(context, builder, signature.args[0], *arguments)
     _fetch(builder, builder.bitcast(entry, _VECTOR.as_pointer()))
     return context.get_dummy_value()
 
@@ -368,19 +352,19 @@ def _rows(context: Any, builder: Any, signature: Any, arguments: Any) -> list[tu
 @_lowers(load_square, types.Array, types.Integer, types.Integer)
 def _load_square(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     places = _rows(context, builder, signature, arguments)
-    return cgutils.pack_array(builder, _read(builder, places))
+    return emit.as_tuple(builder, _read(builder, places))
 
 
 @_lowers(store_square, types.Array, types.Integer, types.Integer, _SQUARE)
 def _store_square(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     places = _rows(context, builder, signature, arguments)
-    _write(builder, places, cgutils.unpack_tuple(builder, arguments[3]))
+    _write(builder, places, emit.members(builder, arguments[3]))
     return context.get_dummy_value()
 
 
 @_lowers(transposed, _SQUARE)
 def _transposed(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    rows = cgutils.unpack_tuple(builder, arguments[0])
+    rows = emit.members(builder, arguments[0])
     # Each round swaps one bit of the row's number with that of the lane's.
     for bit in (1, 2, 4):
         rows = [
@@ -393,7 +377,7 @@ def _transposed(context: Any, builder: Any, signature: Any, arguments: Any) -> A
             )
             for row in range(WIDTH)
         ]
-    return cgutils.pack_array(builder, rows)
+    return emit.as_tuple(builder, rows)
 
 
 @_lowers(operator.getitem, _LANES, types.Integer)
@@ -403,4 +387,4 @@ def _lane(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 @_lowers(lowest_bit, types.int64)
 def _lowest_bit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.cttz(arguments[0], cgutils.true_bit)
+    return builder.cttz(arguments[0], ir.IntType(1)(True))

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
 from fastsmooth._core.types import Floats
-from fastsmooth._kernels.simd.lanes import _LANES, MANY_REGISTERS, WIDTH, Lanes, _widened
+from fastsmooth._kernels.simd import emit
+from fastsmooth._kernels.simd.lanes import _LANES, MANY_REGISTERS, WIDTH, Lanes
 
 _lowers: Callable[..., Callable[[Callable[..., Any]], Callable[..., Any]]] = lower_builtin
 
@@ -70,17 +70,17 @@ def _gather(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     array = context.make_array(kind)(context, builder, matrix)
     length, step = (builder.extract_value(field, 0) for field in (array.shape, array.strides))
     rows = [builder.add(first, builder.mul(spacing, spacing.type(lane))) for lane in range(WIDTH)]
-    top = cgutils.get_item_pointer(context, builder, kind, array, [first.type(0), column])
-    addresses = [cgutils.pointer_add(builder, top, builder.mul(row, step)) for row in rows]
+    top = emit.entry(context, builder, kind, matrix, first.type(0), column)
+    addresses = [emit.offset(builder, top, builder.mul(row, step)) for row in rows]
     # Unsigned, a row before the first is beyond the last.
     inside = [builder.icmp_unsigned("<", row, length) for row in rows]
-    gap = cgutils.alloca_once_value(builder, context.get_constant(kind.dtype, np.nan))
-    slot = cgutils.alloca_once(builder, context.get_value_type(signature.return_type))
+    gap = emit.variable(builder, context.get_constant(kind.dtype, np.nan))
+    slot = emit.variable(builder, context.get_value_type(signature.return_type)(None))
 
     def read(addresses: list[Any]) -> None:
         lanes = context.get_value_type(signature.return_type)(None)
         for lane, address in enumerate(addresses):
-            value = _widened(builder, builder.load(address, align=1))
+            value = emit.widened(builder, builder.load(address, align=1))
             lanes = builder.insert_element(lanes, value, _WORD(lane))
         builder.store(lanes, slot)
 
@@ -125,8 +125,7 @@ def _count_bits(context: Any, builder: Any, signature: Any, arguments: Any) -> A
 def _append(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     array, end, lanes, bits = arguments
     memory = context.make_array(signature.args[0])(context, builder, array).data
-    *_, features = context.codegen().magic_tuple()
-    together = _PER_REGISTER if "+avx2" in features else 1
+    together = _PER_REGISTER if "+avx2" in emit.FEATURES else 1
     for first in range(0, WIDTH, together):
         own = builder.and_(builder.lshr(bits, bits.type(first)), bits.type(2**together - 1))
         if together == 1:
@@ -145,11 +144,9 @@ def _compressed(builder: Any, lanes: Any, bits: Any) -> Any:
     """Move the chosen lanes to the front, which AVX-512 does in one instruction."""
     mask = builder.trunc(bits, ir.IntType(WIDTH))
     mask = builder.bitcast(mask, ir.VectorType(ir.IntType(1), WIDTH))
-    kind = ir.FunctionType(lanes.type, [lanes.type, lanes.type, mask.type])
     name = "llvm.x86.avx512.mask.compress.v8f64"
-    compress = cgutils.get_or_insert_function(builder.module, kind, name)
     # With zeros for the other lanes, some processors would wait for the register's last value.
-    return builder.call(compress, [lanes, lanes, mask])
+    return emit.call(builder, name, lanes.type, lanes, lanes, mask)
 
 
 def _permuted(builder: Any, lanes: Any, first: int, bits: Any) -> Any:
@@ -159,11 +156,9 @@ def _permuted(builder: Any, lanes: Any, first: int, bits: Any) -> Any:
             _WORDS(sorted(range(WIDTH), key=lambda word: not chosen >> word // 2 & 1))
             for chosen in range(2**_HALF)
         ]
-        table = cgutils.global_constant(
-            builder, "packing_orders", ir.Constant.literal_array(orders)
-        )
+        values = ir.Constant.literal_array(orders)
+        table = ir.GlobalVariable(builder.module, values.type, "packing_orders")
+        table.initializer, table.linkage, table.global_constant = values, "internal", True
     order = builder.load(builder.gep(table, [_WORD(0), bits]))
     half = builder.bitcast(_register(builder, lanes, first), _WORDS)
-    kind = ir.FunctionType(_WORDS, [_WORDS, _WORDS])
-    permute = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx2.permd")
-    return builder.call(permute, [half, order])
+    return emit.call(builder, "llvm.x86.avx2.permd", _WORDS, half, order)

@@ -83,11 +83,14 @@ class _FleetContainer(Container):
 class _PandasContainer(Container):
     def _unpack(self, name: str) -> Any:
         source = self.source
-        self.timeline = Timeline.of(source.index)
+        self._index = source.index
+        self.timeline = Timeline.of(self._index)
+        size = len(self._index)
         if source.ndim == 2:
-            self.names = tuple(source.columns.tolist())
+            self.names = _labels(source.columns)
+            size *= len(self.names)
         # Listing the columns' types takes longer than a small call, and trying costs it little.
-        if source.size <= _SMALL_FRAME and (values := source.to_numpy()).dtype.kind == "f":
+        if size <= _SMALL_FRAME and (values := source.to_numpy()).dtype.kind == "f":
             return values
         dtypes = source.dtypes.items() if source.ndim == 2 else [(source.name, source.dtype)]
         all_numpy = True
@@ -107,14 +110,7 @@ class _PandasContainer(Container):
         return self.source.index
 
     def step(self) -> float | None:
-        index, pandas = self.source.index, sys.modules["pandas"]
-        # pandas vouches for the regularity of an index that has a fixed frequency.
-        is_fixed = isinstance(index, pandas.DatetimeIndex) and isinstance(
-            index.freq, pandas.offsets.Tick
-        )
-        if is_fixed and len(index) > 1 and index.freq.n > 0:
-            return float(index.freq.nanos / 1e9)
-        return super().step()
+        return _fixed_step(self._index) or super().step()
 
     def _converts(self, column: Any) -> bool:
         try:
@@ -130,6 +126,24 @@ class _PandasContainer(Container):
             return pandas.DataFrame(values, index=index, columns=source.columns, copy=False)
         label = source.name if source.ndim == 1 else None
         return pandas.Series(values, index=index, name=label, copy=False)
+
+
+def _labels(index: Any) -> tuple[Any, ...]:
+    """Return a pandas index's labels. Text that Arrow holds is read faster from there."""
+    if getattr(index.dtype, "storage", None) == "pyarrow":
+        labels = tuple(index.array.__arrow_array__().to_pylist())
+        if labels and isinstance(labels[0], str) and None not in labels:
+            return labels
+    return tuple(index.tolist())
+
+
+def _fixed_step(index: Any) -> float | None:
+    """pandas vouches for the regularity of an index that has a fixed frequency."""
+    if (frequency := getattr(index, "freq", None)) is None:
+        return None
+    pandas = sys.modules["pandas"]
+    is_fixed = isinstance(frequency, pandas.offsets.Tick) and type(index) is pandas.DatetimeIndex
+    return float(frequency.nanos / 1e9) if is_fixed and frequency.n > 0 and len(index) > 1 else None
 
 
 def _pandas_floats(source: Any) -> Any:
@@ -182,23 +196,43 @@ class _PolarsContainer(Container):
 
 def time_axis(array: Any, prefer_last: bool = False) -> tuple[Any, Timeline | None]:
     """Return the dimension with time stamps, else the one named "time", else the first."""
-    timelines = {axis: Timeline.of(array.indexes.get(axis)) for axis in array.dims}
-    candidates = array.dims[::-1] if prefer_last else array.dims
-    found = max(candidates, key=lambda axis: (bool(timelines[axis]), axis == "time"))
-    return found, timelines[found]
+    axes = array.dims[::-1] if prefer_last else array.dims
+    axes = sorted(axes, key=lambda axis: axis != "time")
+    for axis in axes:
+        if timeline := Timeline.of(_index_of(array, axis)):
+            return axis, timeline
+    return axes[0], None
+
+
+def _index_of(array: Any, axis: Any) -> Any:
+    """Do as ``array.indexes.get(axis)`` does, which would take a tenth of a small call."""
+    return array.get_index(axis) if axis in array.coords.variables else None
 
 
 class _XarrayContainer(Container):
     def _unpack(self, name: str) -> Any:
-        self._is_dataset = hasattr(self.source, "data_vars")
+        self._is_dataset = isinstance(self.source, sys.modules["xarray"].Dataset)
         array = self.source.to_dataarray("site") if self._is_dataset else self.source
         if not array.dims:
             return array.to_numpy()
         self._time_axis, self.timeline = time_axis(array, prefer_last=self._is_dataset)
-        self._array = array.transpose(self._time_axis, ...)
-        if array.ndim == 2 and self._array.dims[1] in array.indexes:
-            self.names = tuple(array.indexes[self._array.dims[1]])
-        return self._array.data if is_chunked(self._array.data) else self._array.to_numpy()
+        self._unordered, place = array, array.dims.index(self._time_axis)
+        if len(array.dims) == 2 and (sites := _index_of(array, array.dims[1 - place])) is not None:
+            self.names = _labels(sites)
+        values = array.data
+        if type(values) is not np.ndarray and not is_chunked(values):
+            values = array.to_numpy()
+        others = [axis for axis in range(values.ndim) if axis != place]
+        return values.transpose(place, *others) if place else values
+
+    @property
+    def _array(self) -> Any:
+        """The input with time first. A small call needs none, and is faster than making it."""
+        return self._unordered.transpose(self._time_axis, ...)
+
+    def step(self) -> float | None:
+        index = _index_of(self._unordered, self._time_axis) if self.timeline else None
+        return _fixed_step(index) or super().step()
 
     def as_fleet(self) -> NDArray[Any]:
         if self.values.ndim <= 2 or not self.values.size:
@@ -233,8 +267,8 @@ class _XarrayContainer(Container):
 
 _CONTAINER_OF_PACKAGE = {
     "pandas": (("DataFrame", "Series"), _PandasContainer),
-    "polars": (("DataFrame", "Series"), _PolarsContainer),
     "xarray": (("DataArray", "Dataset"), _XarrayContainer),
+    "polars": (("DataFrame", "Series"), _PolarsContainer),
 }
 
 
@@ -244,6 +278,8 @@ def open_container(source: Series, name: str, lazy: bool = False) -> Container:
         if isinstance(source, FleetBase):
             return _FleetContainer(source, name, lazy)
         for package, (classes, container) in _CONTAINER_OF_PACKAGE.items():
-            if isinstance(source, tuple(getattr(sys.modules.get(package), c, ()) for c in classes)):
-                return container(source, name, lazy)
+            module = sys.modules.get(package)
+            for kind in classes:
+                if isinstance(source, getattr(module, kind, ())):
+                    return container(source, name, lazy)
     return Container(source, name, lazy)

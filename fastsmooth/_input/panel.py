@@ -204,7 +204,8 @@ def read_panel(
             f"{name} must have shape (time, sites) or (time,), not {values.shape}"
             + "; pass a (time, y, x) cube as an xarray.DataArray" * (values.ndim > 2)
         )
-    values, lazy = values[:, None] if values.ndim == 1 else values, chunks.is_chunked(values)
+    lazy = type(values) is not np.ndarray and chunks.is_chunked(values)
+    values = values[:, None] if values.ndim == 1 else values
     step = _read_step(container, dt) if needs_dt else math.nan
     panel = Panel(values if lazy else _read_only(values), step, name, container, lazy)
     if scan and not lazy:
@@ -219,20 +220,18 @@ def _read_only(values: NDArray[Any]) -> NDArray[Any]:
 
 
 def _read_step(container: Container, dt: Duration | None) -> float:
-    known = [] if dt is None else [to_seconds(dt, "dt")]
-    if isinstance(container.source, Fleet):
-        known.append(container.source.dt)
-    if step := container.step():
-        known.append(step)
-    if not known:
+    given = None if dt is None else to_seconds(dt, "dt")
+    of_fleet = container.source.dt if isinstance(container.source, Fleet) else None
+    step: float | None = container.step() or of_fleet or given
+    if step is None:
         raise missing_step(container.time_labels, "the input")
-    for claimed in known[:-1]:
-        if not math.isclose(claimed, known[-1], rel_tol=1e-6):
+    for claimed in given, of_fleet:
+        if claimed and not math.isclose(claimed, step, rel_tol=1e-6):
             raise ValueError(
                 f"dt of {describe_duration(claimed)} contradicts the data's own step of "
-                f"{describe_duration(known[-1])}"
+                f"{describe_duration(step)}"
             )
-    return known[-1]
+    return step
 
 
 def map_values(function: Callable[[Floats], Floats], values: Any, name: str) -> Any:

@@ -5,12 +5,12 @@ import re
 import sys
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta, timezone, tzinfo
+from functools import lru_cache
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsmooth._core.threads import split
 from fastsmooth._core.types import Integers
 from fastsmooth._input.durations import describe_duration, to_seconds
 from fastsmooth._input.errors import DataError
@@ -18,6 +18,7 @@ from fastsmooth._input.errors import DataError
 DAY = 86400.0
 _SECOND = np.timedelta64(1, "s")
 _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
+_NOT_A_TIME = -(2**63)
 _STAMPS_PER_BLOCK = 1 << 15
 _ZONED = re.compile(r":\d\d(?:\.\d+)? ?(Z|[+-]\d\d:\d\d)$")
 
@@ -39,6 +40,8 @@ class Timeline:
     @classmethod
     def of(cls, labels: Any) -> "Timeline | None":
         """Read a pandas index or an array. Labels that are not times give ``None``."""
+        if isinstance(labels, getattr(sys.modules.get("pandas"), "DatetimeIndex", ())):
+            return cls(labels.asi8.view(labels.dtype.base), labels.tz)  # Its ticks are in UTC.
         if hasattr(labels, "to_timestamp"):
             labels = labels.to_timestamp()
         if getattr(getattr(getattr(labels, "dtype", None), "pyarrow_dtype", None), "tz", None):
@@ -53,13 +56,10 @@ class Timeline:
         """Return the step in seconds, or ``None`` for a single stamp. Irregular stamps raise."""
         if len(self.stamps) < 2:
             return None
-        first = self.stamps[1] - self.stamps[0]
-        blocks = (
-            self.stamps[rows.start : rows.stop + 1]
-            for rows in split(len(self.stamps) - 1, _STAMPS_PER_BLOCK)
-        )
-        if first / _SECOND > 0 and all((np.diff(block) == first).all() for block in blocks):
-            return float(first / _SECOND)
+        ticks = self.stamps.view(np.int64)
+        first = ticks.item(1) - ticks.item(0)
+        if first > 0 and ticks.item(0) != _NOT_A_TIME and _are_evenly_spaced(ticks):
+            return _in_seconds(first, self.stamps.dtype)
         return self._step_in_local_days() or self._refuse_irregular()
 
     def _step_in_local_days(self) -> float | None:
@@ -139,6 +139,23 @@ class Timeline:
             ) from None
         utc = np.datetime64(moment.astimezone(timezone.utc).replace(tzinfo=None), "us")
         return int(np.searchsorted(self.stamps, utc, "right" if after else "left"))
+
+
+@lru_cache(maxsize=64)
+def _in_seconds(ticks: int, dtype: np.dtype[Any]) -> float:
+    """It is cached because numpy takes as long for this as for comparing a month of stamps."""
+    start, end = np.array([0, ticks], np.int64).view(dtype)
+    return float((end - start) / _SECOND)
+
+
+def _are_evenly_spaced(ticks: Integers) -> bool:
+    """Compare the steps as bytes, since a small call has only microseconds for it."""
+    if len(ticks) > _STAMPS_PER_BLOCK:
+        # The halves share a step, so that they are compared with each other too.
+        middle = len(ticks) // 2
+        return _are_evenly_spaced(ticks[: middle + 2]) and _are_evenly_spaced(ticks[middle:])
+    steps = (ticks[1:] - ticks[:-1]).tobytes()
+    return steps.endswith(steps[:-8])
 
 
 def rows_between(labels: Any, length: int, dt: float, start: Any, end: Any) -> slice:

@@ -16,6 +16,7 @@ from fastsmooth.upscaling._means import with_means
 from fastsmooth.upscaling._plan import GrowthPlan
 from fastsmooth.upscaling._sample import Sample
 from fastsmooth.upscaling._tails import with_lighter_tails
+from fastsmooth.upscaling._uncertainty import ratio
 
 
 @returns_series
@@ -125,6 +126,9 @@ def _amplitudes(bands: Bands, series: Floats) -> Floats:
 
 def _with_energy_of(present: Floats, mean: Floats, today: Sample) -> Floats:
     """Give a mean the energy of today's, within the sites' range and with today's nights."""
-    lowest = np.where(today.night, present, today.summary.lowest.min())
+    floor, level = today.summary.lowest.min(), np.nanmean(present, keepdims=True)
+    # More output comes with larger ramps, so scaling does the most of it.
+    mean = floor + (mean - floor) * ratio(level - floor, np.nanmean(mean, keepdims=True) - floor)
+    lowest = np.where(today.night, present, floor)
     highest = np.where(today.night, present, today.summary.highest.max())
-    return with_means(mean, np.array([0]), np.nanmean(present, keepdims=True), lowest, highest)
+    return with_means(mean, np.array([0]), level, lowest, highest)

@@ -13,7 +13,7 @@ from fastsmooth._input import read_where
 from fastsmooth._kernels.ramps.magnitudes import quantiles
 from fastsmooth._kernels.ramps.means import Mixer
 from fastsmooth.batch._cases import read_cases
-from fastsmooth.ramps._spans import coverage, read_spans
+from fastsmooth.ramps._spans import coverage, read_spans, warn_of_few_changes
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -89,13 +89,15 @@ def magnitudes(
     weights = read_cases(panel, cases)
     options = read_spans(panel, spans, average, probabilities)
     found = np.empty((3, len(weights), len(options.spans), len(options.probabilities)))
-    used, mixer = np.empty(found.shape[1:3]), Mixer(panel.values)
+    counts, mixer = np.empty(found.shape[1:3]), Mixer(panel.values)
 
     def fill(block: slice) -> None:
-        own, counts = quantiles(mixer.means(weights[block]), *options, workers=1)
+        own, own_counts = quantiles(mixer.means(weights[block]), *options, workers=1)
         found[:, block] = own.transpose(0, 3, 1, 2)
-        used[block] = coverage(counts.T, panel, options.reach)
+        counts[block] = own_counts.T
 
     weights.run(fill, 2 * VALUES_PER_BLOCK // max(panel.length, panel.sites), workers, progress)
+    warn_of_few_changes(counts, options, panel.dt, where is not None, case=weights.labels)
+    used = coverage(counts, panel, options.reach)
     seconds, (up, down, absolute) = np.multiply(options.spans, panel.dt, dtype=np.float64), found
     return CaseMagnitudes(seconds, options.probabilities, up, down, absolute, used, weights.labels)

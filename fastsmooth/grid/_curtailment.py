@@ -44,7 +44,7 @@ def curtail(
         Photovoltaic Power Generation in Consideration of Smoothing Effect of Power Output
         Fluctuation around Observation Point, section 5.
     """
-    panel = read_panel(power, dt)
+    panel = read_panel(power, dt, pools=False)
     capacities = panel.capacity(capacity)
     if capacities is None:
         raise ValueError("capacity is required, unless power is a Fleet that has capacities")

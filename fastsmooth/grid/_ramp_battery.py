@@ -9,9 +9,11 @@ import numpy as np
 from fastsmooth._core.results import Result
 from fastsmooth._core.threads import VALUES_PER_BLOCK, map_blocks, split
 from fastsmooth._core.types import Duration, Floats, Integers, PerSite, Series, Table
-from fastsmooth._input import number, positive, read_where, to_seconds
+from fastsmooth._input import Panel, number, one_warning, positive, read_where, to_seconds
 from fastsmooth._kernels.grid import size_for_ramps
-from fastsmooth.grid._system import HOUR, by_site, site_table, warn_of_too_few_samples
+from fastsmooth.grid._resolution import coarsest_step, warn_of_coarse_steps
+from fastsmooth.grid._system import HOUR, site_fields, site_table, warn_of_too_few_samples
+from fastsmooth.ramps._rarity import describe_places, warn_if_beyond_record
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -84,7 +86,16 @@ def size_ramp_battery(
 
     Returns:
         A ``RampBattery``, with ``power`` in MW and ``energy`` in MWh. A site without two values in
-        a row gets NaN, with a warning.
+        a row gets NaN.
+
+    Warns:
+        DataWarning: If the steps are too coarse, because in one of them the limit allows over a
+            quarter of the site's highest output. The size is then only a lower bound. Also if a
+            result is NaN, or there are fewer than ``1 / (1 - share)`` steps.
+
+    See Also:
+        size_battery: The battery that helps a generator to follow the net load.
+        fastsmooth.ramps.magnitudes: How large the ramps are.
 
     Examples:
         An 8 MW step under a limit of 2 MW a minute:
@@ -97,7 +108,7 @@ def size_ramp_battery(
         Marcos, Storkel, Marroyo, Garcia and Lorenzo (2013), Storage requirements for PV power
         ramp-rate control, poses the sizing problem. The control law is the one above.
     """
-    panel = read_where(power, dt, where)
+    panel = read_where(power, dt, where, pools=False)
     rates = panel.per_site(rate if np.iterable(rate) else positive(rate, "rate"), "rate")
     positive(rates.min(), "rate")
     limits = rates * panel.dt
@@ -107,20 +118,21 @@ def size_ramp_battery(
     if gain > 1 + 1e-9:
         raise ValueError(f"recharge must be at least one step of {panel.dt:g} s, not {recharge!r}")
 
-    sizes = np.empty((panel.sites, 7))
+    sizes, highest_output = np.empty((panel.sites, 7)), np.empty(panel.sites)
 
     def size(sites: slice) -> None:
         series = np.ascontiguousarray(panel.values[:, sites].T, np.float64)
         size_for_ramps(series, limits[sites], share, one_way, gain, sizes[sites])
+        highest_output[sites] = np.fmax(np.fmax.reduce(series, 1), -np.fmin.reduce(series, 1))
 
     map_blocks(size, split(panel.sites, max(VALUES_PER_BLOCK // panel.length, 8)), workers)
     samples = sizes[:, 0].astype(np.int64)
-    warn_of_too_few_samples(panel, samples == 0, "no two values in a row are known")
+    _warn_of_what_the_record_lacks(panel, samples, share, coarsest_step(rates, highest_output))
     sizes[samples == 0] = np.nan
     known, too_steep, violations, peak, lowest, highest, discharged = sizes.T
     stored, hours = highest - lowest, panel.dt / HOUR
     return RampBattery(
-        **by_site(
+        **site_fields(
             panel,
             power=peak,
             energy=stored * hours,
@@ -131,3 +143,22 @@ def size_ramp_battery(
             samples=samples,
         )
     )
+
+
+@one_warning()
+def _warn_of_what_the_record_lacks(
+    panel: Panel, samples: Integers, share: float, coarsest: Floats
+) -> None:
+    warn_of_too_few_samples(panel, samples == 0, "no two values in a row are known")
+    warn_if_beyond_record(
+        [share],
+        samples,
+        lambda is_short: describe_places(is_short, site=panel.names),
+        samples="steps",
+        option="share",
+    )
+    # A site that gives nothing has no ramp at any step.
+    too_coarse = np.flatnonzero((coarsest > 0) & (coarsest < panel.dt) & (samples > 0))
+    if len(too_coarse):
+        limit = f"the rate at {panel.describe_sites(too_coarse)}"
+        warn_of_coarse_steps(panel.dt, coarsest[too_coarse].min(), limit)

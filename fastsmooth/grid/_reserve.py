@@ -6,15 +6,23 @@ from typing import Any
 import numpy as np
 
 from fastsmooth._core.results import Result
-from fastsmooth._core.types import Floats, Integers, Series, Table
-from fastsmooth._input import number, positive, read_where
+from fastsmooth._core.threads import VALUES_PER_BLOCK, split
+from fastsmooth._core.types import Booleans, Floats, Integers, Series, Table
+from fastsmooth._input import Panel, number, one_warning, positive, read_where, warn
 from fastsmooth._input.alignment import values_beside
-from fastsmooth.grid._system import by_site, site_table, warn_of_too_few_samples
+from fastsmooth._kernels.ramps.groups import Runs, pack, sorted_magnitudes
+from fastsmooth.grid._system import site_fields, site_table, warn_of_too_few_samples
+from fastsmooth.ramps._groups import Groups, read_groups
+from fastsmooth.ramps._rarity import describe_places, warn_if_beyond_record
+
+_STATISTICS = "up", "down", "sigma_up", "sigma_down", "sigma_coverage", "bias", "sigma"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Reserve(Result):
-    """The reserves for forecast errors: one value a site, in the unit of the power.
+    """The reserves for forecast errors: one value per site, in the unit of the power.
+
+    With ``by``, each field has one more axis in front, for the groups.
 
     Attributes:
         up: The reserve for output that falls short of the forecast, by quantile.
@@ -26,6 +34,7 @@ class Reserve(Result):
         sigma: Its standard deviation.
         samples: How many steps had both values.
         names: The sites' names.
+        groups: The labels that ``by`` holds, or ``None``.
     """
 
     up: Floats
@@ -37,10 +46,11 @@ class Reserve(Result):
     sigma: Floats
     samples: Integers
     names: tuple[Any, ...] = field(repr=False)
+    groups: tuple[Any, ...] | None = field(default=None, repr=False)
 
     def to_pandas(self) -> Table:
-        """Return one row a site."""
-        return site_table(self)
+        """Return one row for each group and site."""
+        return site_table(self, self.groups)
 
 
 def forecast_reserve(
@@ -50,6 +60,7 @@ def forecast_reserve(
     probability: float = 0.9544,
     sigmas: float = 2.0,
     where: Series | None = None,
+    by: Series | None = None,
 ) -> Reserve:
     """Size the upward and downward reserve for the errors of a generation forecast.
 
@@ -66,44 +77,85 @@ def forecast_reserve(
         sigmas: The number of standard deviations in the sigma rule.
         where: Booleans, ``(time,)`` or ``(time, sites)``. Values outside it count as gaps. For a
             solar fleet pass ``solar.daylight(power)``: nights have no error, and lower the reserve.
+        by: One label per step, such as ``power.index.hour`` or bands of the forecast from
+            ``pandas.cut``. Each label gets its own reserve. Steps without a label are skipped.
 
     Returns:
-        A ``Reserve`` in the unit of ``power``. A site with fewer than two steps gets NaN, with a
-        warning.
+        A ``Reserve`` in the unit of ``power``. A site or group with fewer than two steps gets NaN.
+
+    Raises:
+        DataError: If ``forecast`` or ``by`` has other times than ``power``, or if no site has
+            two steps.
+
+    Warns:
+        DataWarning: If a result is NaN, if a group is very small, or if there are fewer than
+            ``1 / (1 - probability)`` steps.
+
+    See Also:
+        fastsmooth.ramps.magnitudes: The reserve for changes, where there is no forecast.
 
     Examples:
-        >>> reserve = forecast_reserve([616, 924, 924, 616], forecast=[770, 770, 770, 770])
+        >>> reserve = forecast_reserve([616, 924] * 50, forecast=770)
         >>> float(reserve.sigma), float(reserve.sigma_up), float(reserve.up)
         (154.0, 308.0, 154.0)
 
     References:
         Komami, RE Output Fluctuation, section "RE Output Prediction".
     """
-    panel = read_where(power, None, where, needs_dt=False)
-    tail = (1 - number(probability, "probability", 0, 1)) / 2
+    panel = read_where(power, None, where, needs_dt=False, pools=False)
+    probability = number(probability, "probability", 0, 1)
     sigmas = positive(sigmas, "sigmas")
-    shortfall = values_beside(panel, forecast, "forecast") - panel.floats()
-    samples = np.count_nonzero(~np.isnan(shortfall), axis=0)
-    has_too_few = samples < 2
-    warn_of_too_few_samples(panel, has_too_few, "fewer than two steps have both power and forecast")
-    # numpy would warn of each empty column again.
-    shortfall[:, has_too_few] = 0
+    expected = values_beside(panel, forecast, "forecast")
+    groups = Groups.whole(panel.length) if by is None else read_groups(panel, by)
 
-    bias, sigma = np.nanmean(shortfall, axis=0), np.nanstd(shortfall, axis=0)
-    low, high = np.nanquantile(shortfall, [tail, 1 - tail], axis=0)
-    up, down, sigma_up, sigma_down = np.maximum(
-        [high, -low, sigmas * sigma + bias, sigmas * sigma - bias], 0
-    )
-    covered = ((-sigma_down <= shortfall) & (shortfall <= sigma_up)).sum(axis=0)
-    statistics = {
-        "up": up,
-        "down": down,
-        "sigma_up": sigma_up,
-        "sigma_down": sigma_down,
-        "sigma_coverage": covered / np.maximum(samples, 1),
-        "bias": bias,
-        "sigma": sigma,
-    }
-    for values in statistics.values():
-        values[has_too_few] = np.nan
-    return Reserve(**by_site(panel, **statistics, samples=samples))
+    found = np.empty((len(_STATISTICS), len(groups.labels), panel.sites))
+    samples = np.empty(found.shape[1:], np.int64)
+    for sites in split(panel.sites, VALUES_PER_BLOCK // panel.length):
+        shortfalls = pack(expected[:, sites] - panel.values[:, sites], groups.codes, groups.sizes)
+        found[..., sites] = _statistics(shortfalls, probability, sigmas)
+        samples[:, sites] = shortfalls.counts.T
+    found[:, samples < 2] = np.nan
+
+    _warn_of_few_steps(panel, None if by is None else groups, samples, probability)
+    if by is None:
+        found, samples = found[:, 0], samples[0]
+    fields = site_fields(panel, **dict(zip(_STATISTICS, found, strict=True)), samples=samples)
+    return Reserve(**fields, groups=None if by is None else groups.labels)
+
+
+def _statistics(shortfalls: Runs, probability: float, sigmas: float) -> Floats:
+    """Return each of ``_STATISTICS`` for each group and site."""
+    by_quantile = np.maximum(sorted_magnitudes(shortfalls, np.array([probability]))[:2, :, 0], 0)
+    by_sigma = np.array([_sigma_rule(run, sigmas) for run in shortfalls.each()])
+    return np.concatenate([by_quantile, by_sigma.reshape(*shortfalls.ends.shape, -1).T])
+
+
+def _sigma_rule(ordered: Floats, sigmas: float) -> tuple[float, ...]:
+    """Return the last five of ``_STATISTICS``, from sorted shortfalls."""
+    count = max(len(ordered), 1)
+    bias = ordered.sum() / count
+    sigma = (np.square(ordered - bias).sum() / count) ** 0.5
+    up, down = max(sigmas * sigma + bias, 0), max(sigmas * sigma - bias, 0)
+    covered = ordered.searchsorted(up, "right") - ordered.searchsorted(-down)
+    return up, down, covered / count, bias, sigma
+
+
+@one_warning()
+def _warn_of_few_steps(
+    panel: Panel, groups: Groups | None, samples: Integers, probability: float
+) -> None:
+    """Warn of what ``(groups, sites)`` counts of steps are too few for."""
+
+    def describe(is_marked: Booleans) -> str:
+        if groups is None:
+            return describe_places(is_marked[0], site=panel.names)
+        return describe_places(is_marked, group=groups.labels, site=panel.names)
+
+    problem, is_empty = "fewer than two steps have both power and forecast", samples.sum(axis=0) < 2
+    warn_of_too_few_samples(panel, is_empty, problem)
+    if groups is not None:
+        groups.warn_if_small(samples, "steps")
+        if (is_nan := (samples < 2) & ~is_empty).any():
+            warn(f"{problem}{describe(is_nan)}, so the results there are NaN")
+    counts = np.where(samples < 2, 0, samples)
+    warn_if_beyond_record([probability], counts, describe, samples="steps")

@@ -6,14 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from fastsmooth._core.types import Duration, Floats, Series
-from fastsmooth._input import DataError, number
+from fastsmooth._input import DataError, number, one_warning
 from fastsmooth.grid._battery import Battery
 from fastsmooth.grid._frequency_control import simulate_lfc
+from fastsmooth.grid._resolution import coarsest_step, warn_of_coarse_steps
 from fastsmooth.grid._system import HOUR
+from fastsmooth.ramps._rarity import warn_if_beyond_record
 
 _ENERGY_PRECISION = 1e-6
 
 
+@one_warning()
 def size_battery(
     net_load: Series,
     dt: Duration | None = None,
@@ -56,6 +59,18 @@ def size_battery(
     Returns:
         A ``Battery`` in MW and MWh. Its energy is 0 if the generator holds the bound alone.
 
+    Raises:
+        DataError: If ``power`` is too small to hold the bound.
+
+    Warns:
+        DataWarning: If the steps are too coarse, because in one of them the generator may move by
+            over a quarter of its output. The size is then only a lower bound. Also if there are
+            fewer than ``1 / (1 - share)`` steps.
+
+    See Also:
+        simulate_lfc: The control with a given battery.
+        size_ramp_battery: The battery that holds a plant to a ramp-rate limit.
+
     Examples:
         >>> size_battery([500, 560, 560], "10s", minimum=200, maximum=900, bound=24)
         Battery(power=36, energy=0.4, dead_band=24, efficiency=1, initial=0.5)
@@ -75,6 +90,9 @@ def size_battery(
     )
     errors = alone.tie_line[~np.isnan(alone.tie_line)]
     size = np.abs(errors)
+    warn_if_beyond_record([share], len(size), samples="steps", option="share")
+    if ramp_rate > 0 and alone.dt > coarsest_step(ramp_rate):
+        warn_of_coarse_steps(alone.dt, coarsest_step(ramp_rate), "ramp_rate")
     misses = len(size) - math.ceil(share * len(size) * (1 - 1e-15))
     if np.count_nonzero(size > bound) <= misses:
         return battery

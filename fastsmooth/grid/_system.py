@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fastsmooth._core.extras import require
 from fastsmooth._core.results import table
 from fastsmooth._core.types import Booleans, Duration, Floats, Integers, Series, Table
 from fastsmooth._input import DataError, Panel, read_panel, warn
@@ -38,13 +39,19 @@ def warn_of_too_few_samples(panel: Panel, has_too_few: Booleans, problem: str) -
         warn(f"{problem}, so the results there are NaN; leave out such sites")
 
 
-def by_site(panel: Panel, **values: Floats | Integers) -> dict[str, Any]:
-    """Return the fields of a result that has one value a site, or plain numbers for one series."""
+def site_fields(panel: Panel, **values: Floats | Integers) -> dict[str, Any]:
+    """Return the fields of a result that has one value per site. One series has no site axis."""
     shaped = {name: panel.drop_site_axis(value)[()] for name, value in values.items()}
     return {**shaped, "names": panel.names}
 
 
-def site_table(result: Any) -> Table:
-    """Return the fields that ``by_site`` made, as one row a site."""
-    shown = (column.name for column in fields(result) if column.repr)
-    return table({name: np.atleast_1d(getattr(result, name)) for name in shown}, site=result.names)
+def site_table(result: Any, groups: tuple[Any, ...] | None = None) -> Table:
+    """Return the fields that ``site_fields`` made, as one row for each group and site."""
+    shown = [column.name for column in fields(result) if column.repr]
+    columns = {name: np.atleast_1d(getattr(result, name)) for name in shown}
+    if groups is None:
+        return table(columns, site=result.names)
+    sites = {"site": result.names} if columns[shown[0]].ndim == 2 else {}
+    # Labels that are tuples would otherwise become the levels of an index.
+    labels = require("pandas").Index(list(groups), tupleize_cols=False)
+    return table(columns, group=labels, **sites)

@@ -1,5 +1,8 @@
 """Pictures of ramps."""
 
+import math
+from typing import Any, get_args
+
 import numpy as np
 
 from fastsmooth._input import approximate_duration
@@ -14,9 +17,11 @@ from fastsmooth.plot._style import (
 )
 from fastsmooth.plot._theme import BLUE, GREY, INPUT_UNIT
 from fastsmooth.ramps import ChangeDensity, Magnitudes
+from fastsmooth.ramps._spans import Direction
 from fastsmooth.upscaling import Growth
 
 _DASHES = ("-", "--", ":", "-.")
+_CHARACTERS_ACROSS = 70
 
 
 def density(
@@ -41,7 +46,7 @@ def density(
 
     Examples:
         >>> import fastsmooth as fs
-        >>> fleet = fs.synthetic.wind_fleet(6, 300, "10min", seed=0)
+        >>> fleet = fs.synthetic.wind_fleet(6, 500, "10min", seed=0)
         >>> ax = density(fs.ramps.density(fleet, span="1h"))
     """
     ax = prepared(ax, result, ChangeDensity)
@@ -62,10 +67,12 @@ def magnitudes(
     ax: "Axes | None" = None,
     *,
     unit: str = INPUT_UNIT,
-    direction: str = "absolute",
+    direction: Direction = "absolute",
     label: str | None = None,
 ) -> Axes:
-    """Draw the "absolute", "up" or "down" magnitudes by span, with one kind of dash a probability.
+    """Draw the magnitudes by span, or by group if there are groups.
+
+    Each probability has its own kind of dash.
 
     Args:
         result: Of ``ramps.magnitudes``.
@@ -79,28 +86,47 @@ def magnitudes(
 
     Examples:
         >>> import fastsmooth as fs
-        >>> fleet = fs.synthetic.wind_fleet(6, 300, "10min", seed=0)
+        >>> fleet = fs.synthetic.wind_fleet(6, 500, "10min", seed=0)
         >>> ax = magnitudes(fs.ramps.magnitudes(fleet, spans=["10min", "1h"]))
     """
     ax = prepared(ax, result, Magnitudes)
-    values = field_of(result, direction, "direction", ("absolute", "up", "down"))
-    order = np.argsort(result.spans)
-    by_site = values.reshape(*values.shape[:2], -1)[order].T
-    for place, style in enumerate(site_styles(result.names, label)):
+    values = field_of(result, direction, "direction", get_args(Direction))
+    # The curves are (spans or none, probabilities, sites, places along the horizontal axis).
+    if result.groups is None:
+        order = np.argsort(result.spans)
+        places, spans = result.spans[order], [""]
+        curves = np.moveaxis(values.reshape(*values.shape[:2], -1)[order], 0, -1)[None]
+    else:
+        places = np.arange(len(result.groups), dtype=np.float64)
+        spans = [approximate_duration(span) for span in result.spans]
+        curves = np.moveaxis(values.reshape(*values.shape[:3], -1), 0, -1)
+
+    for site, style in enumerate(site_styles(result.names, label)):
         name = style.pop("label")
-        for row, probability in enumerate(result.probabilities):
-            # The first site's entries explain the dashes, and the others need only their colour.
-            entry = ", ".join(filter(None, [name, f"{100 * probability:g}%"]))
-            entry = entry if not place or (name and not row) else ""
-            dash = _DASHES[row % len(_DASHES)]
-            [line] = ax.plot(
-                result.spans[order], by_site[place, row], dash, marker=".", label=entry, **style
-            )
-            style["color"] = line.get_color()
+        for span, span_name in enumerate(spans):
+            own = dict(style)
+            for row, probability in enumerate(result.probabilities):
+                # The first site's entries explain the dashes. The others need only their colour.
+                entry = ", ".join(filter(None, [name, span_name, f"{100 * probability:g}%"]))
+                entry = entry if not site or (name and not row) else ""
+                dash = _DASHES[row % len(_DASHES)]
+                curve = curves[span, row, site]
+                [line] = ax.plot(places, curve, dash, marker=".", label=entry, **own)
+                own["color"] = line.get_color()
     ax.update_datalim([(1, 0)], updatex=False)
     ax.autoscale_view()
-    duration_axis(ax)
-    return labelled(ax, "Span", f"Ramp magnitude ({unit})")
+    if result.groups is None:
+        duration_axis(ax)
+    else:
+        _group_axis(ax, result.groups)
+    return labelled(ax, "Span" if result.groups is None else "Group", f"Ramp magnitude ({unit})")
+
+
+def _group_axis(ax: Axes, groups: tuple[Any, ...]) -> None:
+    """Name as many of the groups along the horizontal axis as there is room for."""
+    names = [str(group) for group in groups]
+    stride = math.ceil(len(names) * (max(map(len, names)) + 2) / _CHARACTERS_ACROSS)
+    ax.set_xticks(range(0, len(names), stride), names[::stride], parse_math=False)
 
 
 def growth(result: Growth, ax: "Axes | None" = None, *, unit: str = INPUT_UNIT) -> Axes:
@@ -116,7 +142,7 @@ def growth(result: Growth, ax: "Axes | None" = None, *, unit: str = INPUT_UNIT) 
 
     Examples:
         >>> import fastsmooth as fs
-        >>> fleet = fs.synthetic.wind_fleet(6, 300, "10min", seed=0)
+        >>> fleet = fs.synthetic.wind_fleet(6, 500, "10min", seed=0)
         >>> ax = growth(fs.upscaling.growth(fleet, factor=3, spans=["10min", "1h"]), unit="MW")
     """
     ax = prepared(ax, result, Growth)

@@ -29,7 +29,7 @@ def region_study(
 
     Examples:
         >>> import fastsmooth as fs
-        >>> fleet = fs.synthetic.wind_fleet(6, 300, "10min", seed=0)
+        >>> fleet = fs.synthetic.wind_fleet(6, 500, "10min", seed=0)
         >>> study = fs.siting.region_study(fleet, regions=list("aaabbb"), total=3, section="2h")
         >>> ax = region_study(study)
     """
@@ -63,7 +63,7 @@ def comparison(result: Comparison, ax: "Axes | None" = None, *, error: str = "ra
 
     Examples:
         >>> import fastsmooth as fs
-        >>> fleet = fs.synthetic.wind_fleet(6, 300, "10min", seed=0)
+        >>> fleet = fs.synthetic.wind_fleet(6, 500, "10min", seed=0)
         >>> ax = comparison(fs.upscaling.compare(fleet, samples=3, draws=2))
     """
     ax = prepared(ax, result, Comparison)

@@ -12,7 +12,8 @@ from fastsmooth._core.results import Result, table
 from fastsmooth._core.types import Duration, Floats, Series, Table
 from fastsmooth._input import DataError, Panel, as_floats, read_panel, read_where, whole_number
 from fastsmooth._kernels.ramps.changes import changes, reduce_changes
-from fastsmooth.ramps._spans import averaging_steps, coverage
+from fastsmooth.ramps._rarity import describe_places
+from fastsmooth.ramps._spans import averaging_steps, coverage, warn_of_no_change
 
 
 @returns_series
@@ -48,7 +49,7 @@ def change(
     References:
         Komami, *RE Output Fluctuation*.
     """
-    panel = read_panel(power, dt, scan=False, lazy=True)
+    panel = read_panel(power, dt, scan=False, lazy=True, pools=False)
     lag = panel.steps(span, "span")
     length, threads = averaging_steps(panel, lag, average), panel.threads(workers)
     found = panel.map_series(lambda values: changes(values, lag, length, threads), lag + length - 1)
@@ -111,7 +112,8 @@ def density(
         workers: Threads to use; -1 is all cores.
 
     Returns:
-        The density and the cumulative distribution. They are NaN for a site without any change.
+        The density and the cumulative distribution. A site without any change gets NaN, with a
+        warning.
 
     Examples:
         >>> density([0, 1, 1, 1, 0], "1min", span="1min", bins=3).cumulative
@@ -120,7 +122,7 @@ def density(
     References:
         Komami, *RE Output Fluctuation*.
     """
-    panel = read_where(power, dt, where, scan=False, lazy=True)
+    panel = read_where(power, dt, where, scan=False, lazy=True, pools=False)
     lag = panel.steps(span, "span")
     length = averaging_steps(panel, lag, average)
     edges = _bin_edges(bins, panel, lag, length, workers)
@@ -131,6 +133,8 @@ def density(
         return np.array([np.searchsorted(row, limits) for row in some], np.float64)
 
     below = _reduce_changes(np.add, count_below, panel, lag, length, workers).T
+    if not below[-1].all():
+        warn_of_no_change(describe_places(below[-1] == 0, site=panel.names), where is not None)
     share = below[:-1] / np.where(below[-1] > 0, below[-1], np.nan)
     return ChangeDensity(
         change=(edges[:-1] + edges[1:]) / 2,

@@ -86,7 +86,7 @@ def events(
         identifying wind ramping events", doi:10.1109/TSTE.2015.2477244, which merges the segments
         by another rule.
     """
-    panel = read_panel(power, dt)
+    panel = read_panel(power, dt, pools=False)
     tolerances = panel.per_site(tolerance, "tolerance")
     min_sizes = panel.per_site(min_size, "min_size")
     min_rates = panel.per_site(min_rate, "min_rate")

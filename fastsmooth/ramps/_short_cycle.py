@@ -47,7 +47,7 @@ def short_cycle_std(
         Photovoltaic Power Generation in Consideration of Smoothing Effect of Power Output
         Fluctuation around Observation Point*.
     """
-    panel = read_panel(power, dt, scan=False)
+    panel = read_panel(power, dt, scan=False, pools=False)
     longest = to_seconds(cycle, "cycle")
     if longest <= 2 * panel.dt:
         raise ValueError(

@@ -1,13 +1,16 @@
-"""The options that the measures of change share."""
+"""The options that the measures of change share, and the warning when few changes are left."""
 
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from fastsmooth._core.types import Duration, Floats, Integers
-from fastsmooth._input.options import number
-from fastsmooth._input.panel import Panel
+from fastsmooth._core.types import Booleans, Duration, Floats, Integers
+from fastsmooth._input import Panel, describe_duration, number, one_warning, warn
+from fastsmooth.ramps._rarity import describe_places, samples_needed, warn_if_beyond_record
+
+#: Which changes count: all by their size, only rises, or only falls.
+Direction: TypeAlias = Literal["absolute", "up", "down"]
 
 
 def averaging_steps(panel: Panel, span: int, average: Duration | None) -> int:
@@ -29,7 +32,7 @@ class Spans(NamedTuple):
 
     @property
     def reach(self) -> Integers:
-        """The steps before its own that a change depends on."""
+        """The steps from a change's first sample to its last."""
         return self.spans + self.averages - 1
 
 
@@ -40,14 +43,53 @@ def read_spans(
     probabilities: Iterable[float] | float,
 ) -> Spans:
     """Check the options of ``ramps.magnitudes``."""
-    steps = [panel.steps(span, "spans") for span in _listed(spans, "spans")]
+    steps = [panel.steps(span, "spans") for span in as_list(spans, "spans")]
     averages = [averaging_steps(panel, span, average) for span in steps]
-    levels = [number(p, "probabilities", 0, 1) for p in _listed(probabilities, "probabilities")]
+    levels = [number(p, "probabilities", 0, 1) for p in as_list(probabilities, "probabilities")]
     return Spans(np.array(steps, np.int64), np.array(averages, np.int64), np.array(levels))
 
 
-def _listed(values: Any, name: str) -> list[Any]:
+def as_list(values: Any, name: str) -> list[Any]:
+    """Return an option that is one value or several as a list."""
     listed = [values] if isinstance(values, str) or not np.iterable(values) else list(values)
     if not listed:
         raise ValueError(f"{name} must not be empty")
     return listed
+
+
+def warn_of_few_changes(
+    counts: Floats, options: Spans, dt: float, is_masked: bool, **axes: Sequence[Any]
+) -> None:
+    """Warn of magnitudes that rest on no change, or on too few for their probability.
+
+    Args:
+        counts: The changes behind each magnitude. The spans are on the last axis.
+        options: The spans and probabilities.
+        dt: The step in seconds.
+        is_masked: Whether the caller gave ``where``.
+        **axes: The labels of the other axes of ``counts``.
+    """
+    probabilities = options.probabilities.tolist()
+    if counts.min() >= samples_needed(probabilities):
+        return
+
+    def describe(is_marked: Booleans) -> str:
+        spans = [describe_duration(span * dt) for span in options.spans.tolist()]
+        return describe_places(is_marked, **axes, span=spans)
+
+    with one_warning():
+        if not counts.all():
+            warn_of_no_change(describe(counts == 0), is_masked)
+        warn_if_beyond_record(probabilities, counts, describe)
+
+
+def warn_of_no_change(places: str, is_masked: bool) -> None:
+    """Say why some results are NaN. ``places`` names them, as ``describe_places`` does."""
+    if is_masked:
+        cause = (
+            "where must be true, and the record free of gaps, throughout both means of a change; "
+            "to compare hours or other conditions, use by= of ramps.magnitudes"
+        )
+    else:
+        cause = "each holds a gap, or is longer than the record; try a shorter span or average"
+    warn(f"no change is left{places}, so the result is NaN: {cause}")

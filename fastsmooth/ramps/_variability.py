@@ -39,7 +39,7 @@ def variability_index(
         quantifying irradiance and PV output variability", World Renewable Energy Forum; as
         ``solarspatialtools.stats`` states it.
     """
-    panel = read_panel(irradiance, dt, name="irradiance")
+    panel = read_panel(irradiance, dt, name="irradiance", pools=False)
     curves = (panel.floats(), values_beside(panel, clear_sky, "clear_sky"))
     days = panel.days() if daily else None
     starts = days.starts if days else [0]
@@ -100,7 +100,7 @@ def variability_score(
         its impact to distribution studies", Solar Energy 118, 327-337; as
         ``solarspatialtools.stats`` states it.
     """
-    panel = read_where(power, dt, where, scan=False)
+    panel = read_where(power, dt, where, scan=False, pools=False)
     lag = 1 if span is None else panel.steps(span, "span")
     length = lag if average is None else panel.steps(average, "average")
     ramps = panel.map_series(lambda values: changes(values, lag, length, workers), 0)

@@ -45,7 +45,7 @@ def width(
     References:
         Komami, *RE Output Fluctuation*.
     """
-    panel = read_panel(power, dt, scan=False, lazy=out is None)
+    panel = read_panel(power, dt, scan=False, lazy=out is None, pools=False)
     steps = panel.steps(window, "window")
     if out is not None:
         panel, out = read_output(panel, out)
@@ -81,7 +81,7 @@ def daily_max_width(
     References:
         Komami, *RE Output Fluctuation*.
     """
-    panel = read_panel(power, dt, scan=False, lazy=True)
+    panel = read_panel(power, dt, scan=False, lazy=True, pools=False)
     days = panel.days()
     return panel.like(_daily_maxima(panel, window, days.starts, workers), days)
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
@@ -10,6 +11,7 @@ from tests.support.strategies import assert_agree, panels
 FIELDS = "up", "down", "absolute", "coverage"
 
 
+@pytest.mark.filterwarnings("ignore:.*(beyond the record|no change is left)")
 @given(panels(steps=(2, 900), gaps=True), st.lists(st.integers(1, 40), min_size=1), st.data())
 def test_each_case_equals_the_single_call(power, spans, data):
     shares = st.sampled_from([0, 0, 1]) | st.floats(1e-3, 1e3)

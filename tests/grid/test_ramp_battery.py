@@ -49,6 +49,7 @@ def test_a_ramp_at_the_limit_needs_no_battery():
     assert (battery.power, battery.energy, battery.compliance) == (0, 0, 1)
 
 
+@pytest.mark.filterwarnings("ignore:.*(finer data|beyond the record)")
 @given(records, controls, st.just(1) | st.floats(0, 1))
 def test_agrees_with_the_twin(power, control, share):
     battery = size_ramp_battery(power, **control, share=share)
@@ -59,6 +60,7 @@ def test_agrees_with_the_twin(power, control, share):
     assert battery.compliance >= share - 1e-12
 
 
+@pytest.mark.filterwarnings("ignore:.*(finer data|beyond the record)")
 @given(records, controls, st.floats(0, 1))
 def test_no_weaker_battery_reaches_the_share(power, control, share):
     control["recharge"] = None

@@ -21,7 +21,9 @@ def test_rules_agree_for_normal_errors():
 
 def test_sites_are_matched_by_name_and_gaps_skipped():
     power = pd.DataFrame({"a": [1, 2, np.nan], "b": [10, 20, 30]})
-    reserve = forecast_reserve(power, forecast=power[["b", "a"]] + [3, -1]).to_pandas()
+    reserve = forecast_reserve(
+        power, forecast=power[["b", "a"]] + [3, -1], probability=1
+    ).to_pandas()
     assert reserve.loc["a", ["up", "down", "samples"]].tolist() == [0, 1, 2]
     assert reserve.loc["b", ["up", "down", "samples"]].tolist() == [3, 0, 3]
 
@@ -60,3 +62,24 @@ def test_an_empty_site_costs_the_others_nothing():
         reserve = forecast_reserve(power, forecast=2)
     np.testing.assert_array_equal(reserve.sigma, [1, np.nan])
     assert reserve.samples.tolist() == [2, 0]
+
+
+def test_each_group_gets_what_its_steps_alone_give():
+    random = np.random.default_rng(0)
+    power, forecast = random.normal(100, 10, (2, 900, 3))
+    power[random.random(power.shape) < 0.1] = np.nan
+    labels = random.choice(["low", "middle", "high"], len(power))
+    found = forecast_reserve(power, forecast=forecast, by=labels)
+    shortfall = pd.DataFrame(forecast - power).groupby(labels)
+    np.testing.assert_allclose(found.up, shortfall.quantile(0.9772))
+    np.testing.assert_allclose(found.down, -shortfall.quantile(0.0228))
+    np.testing.assert_allclose(found.sigma, shortfall.std(ddof=0))
+    for label in found.groups:
+        alone = forecast_reserve(power, forecast=forecast, where=labels == label)
+        pd.testing.assert_frame_equal(found.to_pandas().loc[label], alone.to_pandas())
+
+
+def test_a_group_of_one_step_has_no_reserve():
+    with pytest.warns(fs.DataWarning, match=r"too small.*fewer than two steps.*group 1;"):
+        found = forecast_reserve(np.arange(50), forecast=60, by=np.arange(50) // 49)
+    assert np.isnan(found.up).tolist() == [False, True] and found.samples.tolist() == [49, 1]

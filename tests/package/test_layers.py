@@ -22,6 +22,8 @@ HEIGHT = defaultdict(int, {name: row for row, names in enumerate(LAYERS) for nam
 MAY_IMPORT_PRIVATELY = {
     "batch": {"koopman", "ramps", "spectra", "upscaling"},
     "cli": {"io", "plot"},
+    "grid": {"ramps"},
+    "plot": {"ramps"},
     "quality": {"solar"},
     "report": {"plot", "quality"},
     "siting": {"spectra"},

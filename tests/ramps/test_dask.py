@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import fastsmooth as fs
 from fastsmooth import ramps
 from fastsmooth._input import Panel
-from fastsmooth.ramps import _quantiles
+from fastsmooth.ramps import _lazy_magnitudes
 from tests.support.ramps import long_series
 from tests.support.strategies import assert_agree, chunked, panels, records, small_tasks
 
@@ -46,6 +46,7 @@ def test_daily_widths_and_density(power, steps, data):
     assert_same_fields(found, expected, "edges density coverage")
 
 
+@pytest.mark.filterwarnings("ignore:.*(beyond the record|no change is left)")
 @few
 @pytest.mark.parametrize("by_columns", [False, True])
 @given(records(), st.lists(st.integers(1, 30), min_size=1, max_size=2), st.floats(0, 1), st.data())
@@ -59,8 +60,9 @@ def test_magnitudes(by_columns, power, spans, probability, data):
     assert_same_fields(found, expected, "up down absolute coverage")
 
 
+@pytest.mark.filterwarnings("ignore:.*(beyond the record|no change is left)")
 def test_buckets_are_refined_until_the_magnitudes_are_exact(monkeypatch):
-    monkeypatch.setattr(_quantiles, "_MOST_BUCKETS", 1)
+    monkeypatch.setattr(_lazy_magnitudes, "_MOST_BUCKETS", 1)
     monkeypatch.setattr("fastsmooth._input.chunks.MOST_VALUES_PER_TASK", 10**6)
     monkeypatch.setattr(Panel, "suits_columns", lambda *_: False)
     nearly_even = np.random.default_rng(0).normal(1, 1e-9, 20_000).cumsum()

@@ -34,6 +34,7 @@ def test_change_equals_its_definition_in_any_layout(power, span, average):
         assert_agree(ramps.change(same, 1, span=span, average=average), expected)
 
 
+@pytest.mark.filterwarnings("ignore:.*(beyond the record|no change is left)")
 @given(
     panels(steps=(2, 900), gaps=True) | records(),
     st.lists(st.integers(1, 150), min_size=1, max_size=3),
@@ -46,6 +47,7 @@ def test_magnitudes_equal_their_definition(power, spans, probabilities):
         assert_agree([result.up[row], result.down[row], result.absolute[row]], expected)
 
 
+@pytest.mark.filterwarnings("ignore:.*(beyond the record|no change is left)")
 @pytest.mark.parametrize("span", [1, 2, 5, 9, 32, 301])
 @pytest.mark.parametrize("probabilities", [(0.9544, 0.9974), (0.8, 1)])
 def test_magnitudes_of_long_series_are_exact(span, probabilities):
@@ -56,6 +58,7 @@ def test_magnitudes_of_long_series_are_exact(span, probabilities):
     np.testing.assert_allclose(found, twin.magnitudes(changes, probabilities), atol=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:.*(beyond the record|no change is left)")
 @pytest.mark.parametrize("sites", [2, 5])
 def test_short_and_long_spans_of_a_long_record_may_share_a_pass(sites):
     frame = pd.DataFrame(np.random.default_rng(0).normal(size=(140_000, sites)))
@@ -93,6 +96,7 @@ def test_infinity_beside_a_gap_is_refused(sites, order):
         ramps.width(power, 1, window=40)
 
 
+@pytest.mark.filterwarnings("ignore:.*(beyond the record|no change is left)")
 @given(panels(steps=(30, 200)), seeds, st.sampled_from([1e-200, 3, 1e200]))
 def test_order_scale_and_offset_do_what_they_should(power, seed, scale):
     order = np.random.default_rng(seed).permutation(power.shape[1])
@@ -129,6 +133,7 @@ def test_width_between_two_maps_of_one_file(tmp_path, offset):
     np.testing.assert_array_equal(out, twin.width(NOISE, 40))
 
 
+@pytest.mark.filterwarnings("ignore:.*(beyond the record|no change is left)")
 @given(panels(steps=(60, 200)), seeds, st.booleans())
 def test_a_mask_gives_what_gaps_give(power, seed, by_site):
     where = np.random.default_rng(seed).random(power.shape if by_site else len(power)) < 0.9
@@ -169,6 +174,7 @@ def test_ten_million_single_precision_values_give_what_doubles_give():
         assert np.allclose(measure(single), measure(double), rtol=1e-12, atol=0, equal_nan=True)
 
 
+@pytest.mark.filterwarnings("ignore:.*(beyond the record|no change is left)")
 def test_a_window_longer_than_the_data_gives_nan():
     assert np.isnan(ramps.width(NOISE, 1, window=10**12)).all()
     assert np.isnan(ramps.change(NOISE, 1, span=10**12)).all()

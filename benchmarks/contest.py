@@ -18,12 +18,14 @@ class Contest:
     """Calls without arguments that all compute the same numbers."""
 
     ours: Callable
-    #: By name. The fastest one counts.
+    #: By name. The fastest one counts. There are none in a contest with our own simpler call.
     peers: dict[str, Callable]
     #: Takes our result and a peer's, and raises unless they agree.
     check: Callable = assert_close
-    #: By name: work that no implementation can avoid, such as copying the array.
+    #: By name: work that we cannot beat, such as copying the array, or our own call on clean input.
     limits: dict[str, Callable] = field(default_factory=dict)
+    #: The share of our cases that the peers do, where all would take minutes. Times are scaled up.
+    peers_share: float = 1.0
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,16 @@ def measure(case):
     for peer in contest.peers.values():
         contest.check(ours, peer())
     times = best_times({"ours": contest.ours, **contest.peers, **contest.limits})
-    fastest = min(contest.peers, key=times.get)
+    against_peer = ["", ""]
+    if contest.peers:
+        fastest = min(contest.peers, key=times.get)
+        theirs = times[fastest] / contest.peers_share
+        against_peer = [f"{fastest}: {format_time(theirs)}", f"**{theirs / times['ours']:.3g}×**"]
     return [
         f"`{case.call}`",
         case.work,
         format_time(times["ours"]),
-        f"{fastest}: {format_time(times[fastest])}",
-        f"**{times[fastest] / times['ours']:.3g}×**",
+        *against_peer,
         "; ".join(f"{times['ours'] / times[name]:.2f}× {name}" for name in contest.limits),
     ]
 

@@ -1,11 +1,12 @@
 """Power curves given as tables."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastsmooth._core.overloads import Labelled, Plain
 from fastsmooth._core.results import Result, table
 from fastsmooth._core.threads import map_blocks, split
 from fastsmooth._core.types import Floats, Series, Table
@@ -26,6 +27,9 @@ class PowerCurve(Result):
     Attributes:
         speed: Rising wind speeds at hub height, in metres a second.
         power: The power at each, in any unit.
+
+    See Also:
+        ``Turbine`` derives a curve from a rotor's size, and ``speed_at_height`` gives the speeds.
 
     Examples:
         >>> curve = PowerCurve(speed=[3, 8, 12, 25], power=[0, 900, 2000, 2000])
@@ -55,17 +59,24 @@ class PowerCurve(Result):
         """The largest power in the table."""
         return float(self.power.max())
 
+    @overload
+    def __call__(self, speed: float, *, workers: int = ...) -> float: ...
+    @overload
+    def __call__(self, speed: Plain, *, workers: int = ...) -> Floats: ...
+    @overload
+    def __call__(self, speed: Labelled, *, workers: int = ...) -> Any: ...
     def __call__(self, speed: Series, *, workers: int = 1) -> Series:
         """Convert wind speeds to power. Gaps stay gaps.
 
         Args:
             speed: Metres a second at hub height, in any shape.
-            workers: How many threads to use; -1 is one a core.
+            workers: How many threads to use; -1 is one per core.
 
         Returns:
             Power in the container of ``speed``. A ``Fleet`` gets the rated power as its capacity.
         """
-        # A piece of zero comes before the table; after it, one that holds only the last speed.
+        # The curve in straight pieces. Power is zero below the table and above it, and the last
+        # speed is a piece of its own, so that it still gives its power.
         edges = np.r_[0, self.speed, np.nextafter(self.speed[-1], np.inf), np.inf]
         levels = np.r_[0, self.power, 0]
         slopes = np.r_[0, np.diff(self.power) / np.diff(self.speed), 0, 0]
@@ -131,5 +142,5 @@ class PowerCurve(Result):
         return PowerCurve(speed, np.clip(power, min(self.power.min(), 0), max(self.rated_power, 0)))
 
     def to_pandas(self) -> Table:
-        """Return the table, one row a speed."""
+        """Return the table, one row per speed."""
         return table({"power": self.power}, speed=self.speed)

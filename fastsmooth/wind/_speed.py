@@ -1,15 +1,44 @@
 """Wind speed at hub height."""
 
 import math
+from typing import Any, overload
 
 import numpy as np
 
+from fastsmooth._core.overloads import Labelled, Plain
 from fastsmooth._core.types import Floats, Series
 from fastsmooth._input import DataError, map_values, positive, read_panel
 from fastsmooth._input.containers import open_container
 from fastsmooth._input.labels import in_site_order
 
 
+@overload
+def speed_at_height(
+    speed: float,
+    *,
+    measured_at: float,
+    height: float,
+    roughness: float = ...,
+    v: Series | None = ...,
+) -> float: ...
+@overload
+def speed_at_height(
+    speed: Plain,
+    *,
+    measured_at: float,
+    height: float,
+    roughness: float = ...,
+    v: Series | None = ...,
+) -> Floats: ...
+@overload
+def speed_at_height(
+    speed: Labelled,
+    *,
+    measured_at: float,
+    height: float,
+    roughness: float = ...,
+    v: Series | None = ...,
+) -> Any: ...
 def speed_at_height(
     speed: Series,
     *,
@@ -31,6 +60,12 @@ def speed_at_height(
 
     Returns:
         The speeds, in the container of ``speed``.
+
+    Raises:
+        DataError: If a speed is negative or infinite.
+
+    See Also:
+        ``Turbine`` and ``PowerCurve`` turn the speeds into power.
 
     Examples:
         >>> round(speed_at_height(10, measured_at=10, height=80), 4)

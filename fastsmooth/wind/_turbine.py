@@ -3,10 +3,12 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastsmooth._core.overloads import Labelled, Plain
 from fastsmooth._core.types import Floats, Series
 from fastsmooth._input import DataError, as_floats, map_values, number, positive
 from fastsmooth.wind._curve import PowerCurve
@@ -21,6 +23,12 @@ _BEST_TIP_SPEED_RATIO = 1 / (1 / _C7 + _C6 / _C2 + _C9)
 _CURVE_POINTS = 1001
 
 
+@overload
+def power_coefficient(tip_speed_ratio: float, pitch: float = ...) -> float: ...
+@overload
+def power_coefficient(tip_speed_ratio: Plain | float, pitch: ArrayLike = ...) -> Floats: ...
+@overload
+def power_coefficient(tip_speed_ratio: Labelled, pitch: ArrayLike = ...) -> Any: ...
 def power_coefficient(tip_speed_ratio: Series, pitch: ArrayLike = 0.0) -> Series:
     """Return the share of the wind's power that a rotor takes (Raak et al. 2017, eq. A-2, A-3).
 
@@ -33,6 +41,9 @@ def power_coefficient(tip_speed_ratio: Series, pitch: ArrayLike = 0.0) -> Series
 
     Returns:
         Shares, in the container of ``tip_speed_ratio``.
+
+    See Also:
+        ``Turbine`` builds a power curve on this coefficient.
 
     Examples:
         >>> round(power_coefficient(7.206), 4)
@@ -70,7 +81,10 @@ class Turbine:
         max_rotor_speed: Its highest speed, in radians a second.
         cut_in: The wind speed below which there is no power, in metres a second.
         cut_out: The wind speed above which there is none, in metres a second.
-        air_density: Kilograms a cubic metre.
+        air_density: Kilograms per cubic metre.
+
+    See Also:
+        ``PowerCurve`` takes a maker's table, and ``speed_at_height`` gives the speeds.
 
     Examples:
         >>> turbine = Turbine(rated_power=2e6, radius=37.5)
@@ -97,12 +111,18 @@ class Turbine:
         if number(self.cut_in, "cut_in", minimum=0) >= self.cut_out:
             raise ValueError(f"cut_in must be below cut_out, {self.cut_out:g}, not {self.cut_in:g}")
 
+    @overload
+    def __call__(self, speed: float, *, workers: int = ...) -> float: ...
+    @overload
+    def __call__(self, speed: Plain, *, workers: int = ...) -> Floats: ...
+    @overload
+    def __call__(self, speed: Labelled, *, workers: int = ...) -> Any: ...
     def __call__(self, speed: Series, *, workers: int = 1) -> Series:
         """Convert wind speeds to watts, by the turbine's ``curve``. Gaps stay gaps.
 
         Args:
             speed: Metres a second at hub height, in any shape.
-            workers: How many threads to use; -1 is one a core.
+            workers: How many threads to use; -1 is one per core.
 
         Returns:
             Watts, in the container of ``speed``.
@@ -122,6 +142,12 @@ class Turbine:
         speed = np.union1d(speed, [brentq(surplus, *speed[at : at + 2]) for at in crossings])
         return PowerCurve(speed, np.minimum(self._unpitched_power(speed), self.rated_power))
 
+    @overload
+    def rotor_speed(self, speed: float) -> float: ...
+    @overload
+    def rotor_speed(self, speed: Plain) -> Floats: ...
+    @overload
+    def rotor_speed(self, speed: Labelled) -> Any: ...
     def rotor_speed(self, speed: Series) -> Series:
         """Return the rotor's speed, ``7.206 * speed / radius`` kept within its limits.
 

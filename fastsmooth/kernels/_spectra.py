@@ -5,7 +5,7 @@ import numpy as np
 from fastsmooth._core.types import Floats
 from fastsmooth._kernels.jit.compiler import as_matrix, driver
 from fastsmooth._kernels.spectra import welch
-from fastsmooth._kernels.upscaling.gains import filtered_mean
+from fastsmooth._kernels.upscaling.gains import write_means
 
 
 @driver
@@ -87,7 +87,9 @@ def voronoi(
     periods, counts = _per_site(tx, values, 0), _per_site(sites, values, 1)
     if not np.isfinite(values[:, shares == 0]).all():
         return np.full(len(values), np.nan)
-    return filtered_mean(values, periods, counts, shares / shares.sum(), not periodic, 1)
+    out = np.empty(len(values))
+    write_means(values, periods, counts, shares / shares.sum(), not periodic, 1, out.reshape(1, -1))
+    return out
 
 
 @driver

@@ -6,8 +6,8 @@ import numpy as np
 
 from fastsmooth._core.overloads import returns_series
 from fastsmooth._core.types import Duration, PerSite, Series
-from fastsmooth._input import DataError, read_panel
-from fastsmooth._kernels.upscaling.gains import filtered_mean, filtered_sites
+from fastsmooth._input import read_panel
+from fastsmooth._kernels.upscaling.gains import filtered_sites, write_means
 from fastsmooth._kernels.upscaling.nights import light_at_night
 from fastsmooth.upscaling import _kato
 from fastsmooth.upscaling._kato import INDEPENDENT_AREA as INDEPENDENT_AREA
@@ -63,15 +63,11 @@ def voronoi(
         Fluctuation around Observation Point", equations (5) to (10).
     """
     panel = read_panel(power, dt, scan=False).per_unit()
-    areas, mirror = panel.per_site(area, "area"), _kato.is_mirror(edges)
-    periods, sites = _kato.gain_parameters(areas, _kato.read_periods(panel, tx), panel.dt)
-    shares = areas if weights is None else panel.per_site(weights, "weights")
-    rows = sampled_hours(panel)
+    mirror, rows = _kato.is_mirror(edges), sampled_hours(panel)
+    periods, sites, shares = _kato.read_filter(panel, area, weights, tx, needs_shares=total)
     if total:
-        if not (whole := shares.sum()):
-            raise DataError(f"{'area' if weights is None else 'weights'} is zero for all sites")
-        shares = shares / whole
-        result = filtered_mean(panel.values, periods, sites, shares, mirror, workers)
+        result = np.empty(panel.length)
+        write_means(panel.values, periods, sites, shares, mirror, workers, result[None])
         # A gap spoils every value of the result, unless its site has no share.
         if not (math.isfinite(result[0]) and np.count_nonzero(shares) == len(shares)):
             panel.refuse_gaps()

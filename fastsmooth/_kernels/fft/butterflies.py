@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.core import cgutils
 from numba.extending import type_callable
 
 from fastsmooth._core.types import Complexes, Floats, Integers
+from fastsmooth._kernels.simd import emit
 from fastsmooth._kernels.simd.complex_lanes import HALF, _times, _times_i
 from fastsmooth._kernels.simd.lanes import _VECTOR, WIDTH, _address, _fetch, _lowers
 
@@ -28,24 +28,30 @@ def butterflies(
     span: int,
     roots: Complexes,
     step: int,
-    ahead: Integers,
+    backwards: bool,
+    upcoming: Integers,
 ) -> None:
     """Split each of some blocks of ``radix * span`` points into ``radix`` shorter transforms.
 
-    Point ``j`` of the ``k``-th one gets the twiddle factor ``roots[j * k * step]``.
+    Point ``j`` of the ``k``-th one gets the twiddle factor ``roots[j * k * step]``. Going
+    ``backwards``, the factors come before the butterflies, which then join shorter transforms.
 
-    Memory has nothing else to do meanwhile. So each butterfly prefetches the address ``ahead[0]``,
-    which need not be valid, and adds ``ahead[1]`` to it.
+    Memory has nothing else to do meanwhile. So each butterfly prefetches the address in
+    ``upcoming[0]``, which need not be valid, and adds ``upcoming[1]`` to it.
     """
     stop = start + blocks * radix * span
     parts = data.ravel()[start * WIDTH : stop * WIDTH].reshape(blocks, radix, span, 2, HALF)
-    points = np.fft.fft(parts[..., 0, :] + 1j * parts[..., 1, :], axis=1)
-    points *= roots[np.outer(range(radix), range(span)) * step, None]
+    points = parts[..., 0, :] + 1j * parts[..., 1, :]
+    twiddles = roots[np.outer(range(radix), range(span)) * step, None]
+    if backwards:
+        points = np.fft.fft(points * twiddles, axis=1)
+    else:
+        points = np.fft.fft(points, axis=1) * twiddles
     parts[..., 0, :], parts[..., 1, :] = points.real, points.imag
 
 
 type_callable(butterflies)(
-    lambda _: lambda data, start, blocks, radix, span, roots, step, ahead: types.none
+    lambda _: lambda data, start, blocks, radix, span, roots, step, backwards, upcoming: types.none
 )
 
 
@@ -96,37 +102,55 @@ def _transform(points: list[_Point]) -> list[_Point]:
     return components
 
 
-@_lowers(butterflies, types.Array, *[types.Integer] * 4, types.Array, types.Integer, types.Array)
+@_lowers(
+    butterflies,
+    types.Array,
+    *[types.Integer] * 4,
+    types.Array,
+    types.Integer,
+    types.Boolean,
+    types.Array,
+)
 def _butterflies(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    data, start, blocks, wanted, span, roots, step, ahead = arguments
+    data, start, blocks, wanted, span, roots, step, backwards, upcoming = arguments
     whole = start.type
     origin = builder.gep(_address(context, builder, signature, (data, whole(0))), [start])
     table = context.make_array(signature.args[5])(context, builder, roots).data
-    ahead = context.make_array(signature.args[7])(context, builder, ahead).data
-    wish = cgutils.alloca_once_value(builder, builder.load(ahead))
-    stride = builder.load(builder.gep(ahead, [whole(1)]))
+    upcoming = context.make_array(signature.args[8])(context, builder, upcoming).data
+    address = emit.variable(builder, builder.load(upcoming))
+    stride = builder.load(builder.gep(upcoming, [whole(1)]))
 
-    def butterfly(first: Any, radix: int, turn: Any) -> None:
-        _fetch(builder, builder.inttoptr(builder.load(wish), first.type))
-        builder.store(builder.add(builder.load(wish), stride), wish)
+    def twiddled(points: list[_Point], root_step: Any) -> list[_Point]:
+        places = (builder.mul(root_step, whole(leg)) for leg in range(1, len(points)))
+        factors = (builder.load(builder.gep(table, [place])) for place in places)
+        return points[:1] + [
+            _Point(builder, _times(context, builder, None, [point.lanes, factor]))
+            for point, factor in zip(points[1:], factors, strict=True)
+        ]
+
+    def butterfly(first: Any, radix: int, before: Any = None, after: Any = None) -> None:
+        """``before`` and ``after`` are the steps between twiddle factors, where there are any."""
+        _fetch(builder, builder.inttoptr(builder.load(address), first.type))
+        builder.store(builder.add(builder.load(address), stride), address)
         legs = [builder.gep(first, [builder.mul(span, whole(leg))]) for leg in range(radix)]
-        points = _transform([_Point(builder, builder.load(leg, align=8)) for leg in legs])
-        for index, (leg, point) in enumerate(zip(legs, points, strict=True)):
-            lanes = point.lanes
-            if index and turn is not None:
-                root = builder.load(builder.gep(table, [builder.mul(turn, whole(index))]))
-                lanes = _times(context, builder, None, [lanes, root])
-            builder.store(lanes, leg, align=8)
+        points = [_Point(builder, builder.load(leg, align=8)) for leg in legs]
+        points = _transform(points if before is None else twiddled(points, before))
+        points = points if after is None else twiddled(points, after)
+        for leg, point in zip(legs, points, strict=True):
+            builder.store(point.lanes, leg, align=8)
 
     for radix in RADICES:
         with (
             builder.if_then(builder.icmp_signed("==", wanted, whole(radix))),
-            cgutils.for_range(builder, blocks) as block,
+            emit.loop(builder, blocks) as block,
         ):
-            first = builder.gep(origin, [builder.mul(block.index, builder.mul(span, whole(radix)))])
+            first = builder.gep(origin, [builder.mul(block, builder.mul(span, whole(radix)))])
             # A block's first twiddle factors are all one, and the last stage has no others.
-            butterfly(first, radix, None)
-            with cgutils.for_range(builder, span, start=whole(1)) as point:
-                butterfly(builder.gep(first, [point.index]), radix, builder.mul(point.index, step))
-    builder.store(builder.load(wish), ahead)
+            butterfly(first, radix)
+            with builder.if_else(backwards) as directions:
+                for direction, when in zip(directions, ("before", "after"), strict=True):
+                    with direction, emit.loop(builder, span, start=1) as point:
+                        root_step = builder.mul(point, step)
+                        butterfly(builder.gep(first, [point]), radix, **{when: root_step})
+    builder.store(builder.load(address), upcoming)
     return context.get_dummy_value()

@@ -67,13 +67,13 @@ def add_sites(
     unless it ``is_known``. If ``totals`` has no rows, that is all.
     """
     size, sites = len(taper), values.shape[1]
-    plan, step = plan_for(size, False), min(sites_at_a_time(size, len(starts)), sites)
+    plan, step = plan_for(size), min(sites_at_a_time(size, len(starts)), sites)
     spectra = empty_spectra(size, len(starts), step)
     for first in range(0, sites, step):
         some, own = values[:, first : first + step], power[:, first : first + step]
         found = np.zeros((frequencies_of(size), HALF * groups_of(some.shape[1])))
         wanted = found[:0] if is_known else found
-        transform(some, starts, taper, degree, False, spectra, wanted, *plan[:-1])
+        transform(some, starts, taper, degree, False, spectra, wanted, *plan)
         if not is_known:
             own[:] = found[: len(own), : own.shape[1]]
         if len(totals):
@@ -177,9 +177,7 @@ def segment_spectra(values: Floats, starts: Integers, taper: Floats, degree: int
     """Return ``(frequency, 2, segments, sites)`` real and imaginary parts."""
     size, segments, sites = len(taper), len(starts), values.shape[1]
     grouped = empty_spectra(size, segments, sites)
-    transform(
-        values, starts, taper, degree, False, grouped, grouped[:0], *plan_for(size, False)[:-1]
-    )
+    transform(values, starts, taper, degree, False, grouped, grouped[:0], *plan_for(size))
     # numpy moves a group's four floats far quicker as one item.
     items = grouped.view(f"V{8 * HALF}").reshape(segments, groups_of(sites), -1, 2)
     turned = np.ascontiguousarray(items[:, :, : size // 2 + 1].transpose(2, 3, 0, 1))

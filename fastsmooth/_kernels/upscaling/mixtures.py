@@ -13,10 +13,11 @@ from fastsmooth._core.types import Floats, Integers
 from fastsmooth._kernels.jit.compiler import (
     FUSE,
     InMatrix,
-    InStrided,
     InVector,
     OutIntegers,
     OutMatrix,
+    RawStrided,
+    as_raw_matrix,
     compiled_as,
     driver,
     helper,
@@ -118,7 +119,7 @@ def _eliminate(
 
 
 @kernel(FUSE)
-def _multiply(values: InStrided, mixing: InMatrix, out: OutMatrix) -> None:
+def _multiply(values: RawStrided, mixing: InMatrix, out: OutMatrix) -> None:
     """Write ``values @ mixing``. BLAS would take as long to copy ``values`` as to multiply them."""
     last, sites, width = len(values) - 1, len(mixing), mixing.shape[1]
     step = sites if abs(values.strides[1]) <= abs(values.strides[0]) else _COLUMNS_AT_A_TIME
@@ -152,7 +153,7 @@ def mix(values: Floats, mixing: Floats, out: Floats, workers: int) -> None:
     """Write ``values @ mixing``, for values of any real type."""
     rows = min(_VALUES_PER_BLOCK // values.shape[1], _MOST_ROWS_PER_BLOCK)
     map_blocks(
-        lambda some: _multiply(np.asarray(values[some], np.float64), mixing, out[some]),
+        lambda some: _multiply(as_raw_matrix(values[some]), mixing, out[some]),
         split(len(values), max(rows, 64)),
         workers,
     )

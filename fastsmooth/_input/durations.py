@@ -19,6 +19,7 @@ _SPELLINGS = {
     3600.0: "h hr hrs hour hours",
     86400.0: "d day days",
     604800.0: "w week weeks",
+    31536000.0: "y yr yrs year years",
 }
 _UNIT_SECONDS = {word: size for size, words in _SPELLINGS.items() for word in words.split()}
 _TERM = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*([a-z]+)\s*")

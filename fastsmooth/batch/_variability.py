@@ -1,22 +1,23 @@
 """The variability within a band of periods, of many sets of sites or of many records."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsmooth._core.threads import VALUES_PER_BLOCK, split
+from fastsmooth._core.threads import VALUES_PER_BLOCK
 from fastsmooth._core.types import Booleans, Duration, Edges, Floats, Integers, PerSite, Series
 from fastsmooth._input import DataError, Panel, held_warnings, one_warning, read_panel, warn
-from fastsmooth._input.constant import constant_sites
+from fastsmooth._input.constant import RELATIVE_RANGE
 from fastsmooth._input.errors import list_names
 from fastsmooth.batch._cases import Cases, Members, read_subsets, require_one
 from fastsmooth.batch._stack import Stack, read_stack
 from fastsmooth.spectra._deviation import (
     leave_out_constant,
+    net_deviation,
     read_load,
+    take_sites,
     warn_of_scant_records,
     weighted_deviation,
     with_load,
@@ -28,11 +29,10 @@ from fastsmooth.spectra._period_band import (
     factorise,
 )
 
-#: From ``(cases, k)`` column numbers, and their weights, to variabilities.
-_Scorer = Callable[[Integers, Floats], Floats]
-
 #: The shared covariance may hold this many numbers, which is 1 GB.
 _MOST_PAIR_VALUES = 1 << 27
+
+_COST_OF_A_CALL = 100_000
 
 # Below this share of the sites' own variance, a sum over pairs has lost half of its digits.
 _CANCELLED = 1e-7
@@ -92,7 +92,7 @@ def variability(
     """
     require_one(cases=cases, members=members, over=over)
     stack = None if over is None else read_stack(power, dt, over)
-    panel = read_panel(power, dt).per_unit() if stack is None else stack.first
+    panel = read_panel(power, dt, scan=False).per_unit() if stack is None else stack.first
     band = PeriodBand(panel.length, panel.dt, periods, edges)
     demand = read_load(panel, load, band)
     if stack is not None:
@@ -107,118 +107,128 @@ def variability(
 def _of_cases(
     panel: Panel, band: PeriodBand, cases: Cases, load: Floats | None, workers: int, progress: bool
 ) -> Floats:
-    used, sizes = np.flatnonzero(cases.uses()), cases.sizes()
-    values = panel.values if len(used) == panel.sites else panel.values[:, used]
-    sites = _Sites(replace(panel, values=values), band, load)
-    score = sites.choose_scorer(sizes)
-    # Both are indexed by the record's columns.
-    place = np.zeros(panel.sites, np.int64)
-    is_left_out = np.zeros(panel.sites, np.bool_)
-    place[used] = np.arange(len(used))
+    sizes, scorer = cases.sizes(), _Scorer(panel, band, load)
+    is_shared = len(cases) > 1 and scorer.share_if_faster(np.flatnonzero(cases.uses()), sizes)
     found = np.empty(len(cases))
 
     def fill(block: slice) -> None:
         starts, columns, weights = cases.sparse(block)
-        for size in np.unique(sizes[block]):
+        if not is_shared:
+            found[block] = scorer.alone(columns, weights)
+            return
+        for size in set(sizes[block].tolist()):
             rows = np.flatnonzero(sizes[block] == size)
             entries = starts[rows, None] + np.arange(size)
-            own, shares = place[columns[entries]], weights[entries]
-            if sites.is_constant.any():
-                dropped = _constant_in_equal_cases(sites.is_constant[own], shares)
-                is_left_out[used[own[dropped]]], shares[dropped] = True, 0
-            found[block][rows] = score(own, shares)
+            found[block][rows] = scorer.from_covariance(columns[entries], weights[entries])
 
     per_case = max(int(sizes.max()) ** 2, 1 if isinstance(cases, Members) else panel.sites)
-    cases.run(fill, VALUES_PER_BLOCK // per_case, workers, progress)
-    if is_left_out.any():
-        warn(f"left out {panel.describe_sites(np.flatnonzero(is_left_out))}, where nothing moves")
-    warn_of_scant_records(panel, used, sites.coverage[: len(used)], sites.is_unknown[: len(used)])
+    cases.run(fill, VALUES_PER_BLOCK // per_case if is_shared else 1, workers, progress)
+    scorer.warn()
     if len(lost := np.flatnonzero(np.isnan(found))):
         names = list_names(cases.labels[case] for case in lost.tolist())
         warn(f"case {names} is NaN, as its sites have next to no values")
     return found
 
 
-def _constant_in_equal_cases(is_constant: Booleans, weights: Floats) -> Booleans:
-    """Mark the constant sites of those cases that have equal weights and a site that varies."""
-    is_equal = (weights == weights[:, :1]).all(axis=1)
-    return np.asarray(is_constant & (is_equal & ~is_constant.all(axis=1))[:, None])
+class _Scorer:
+    """Two ways to score cases, and what they find out about the sites on the way.
 
-
-class _Sites:
-    """The sites that some case uses, with any load as a last one, and two ways to score cases."""
+    The arrays have one entry for each of the record's sites, and a last one for the load.
+    """
 
     def __init__(self, panel: Panel, band: PeriodBand, load: Floats | None) -> None:
-        self._band, self._has_load = band, load is not None
-        self._values = with_load(panel.floats(), load)
-        self.coverage, self.is_constant = coverage_of(self._values), panel.constant_sites()
-        self.is_unknown = np.zeros(len(self.coverage), np.bool_)
-        self._covariance = np.empty((0, 0))
+        self._panel, self._band, self._load = panel, band, load
+        self._coverage = np.ones(panel.sites + 1)
+        self._is_constant, self._is_left_out, self._is_unknown = np.zeros(
+            (3, panel.sites + 1), bool
+        )
+        self._covariance, self._row = np.empty((0, 0)), np.zeros(panel.sites + 1, np.int64)
 
-    def choose_scorer(self, sizes: Integers) -> _Scorer:
-        """Prepare the faster way. Costs are in the time that it takes to read one value."""
-        (length, sites), has_gaps = self._values.shape, self.coverage.min() < 1
-        transform, pair = 10 * length, self._band.size / 50
-        if has_gaps:
-            transform, pair = 4 * transform, pair + 100
-            alone = float(sizes.sum() * transform + np.square(sizes).sum() * pair)
-        else:
-            alone = float(sizes.sum() * length + len(sizes) * transform)
-        shared = float(sites * transform + sites**2 * pair + 5 * np.square(sizes).sum())
-        if alone < shared or sites**2 * (MATRICES_WITH_GAPS if has_gaps else 1) > _MOST_PAIR_VALUES:
-            self._values = np.asfortranarray(self._values)
-            return self._one_by_one
-        if has_gaps:
-            self._covariance, self.is_unknown = self._band.pairwise_covariance(self._values)
-        else:
-            components = self._band.components(self._values)
+    def alone(self, columns: Integers, weights: Floats) -> float:
+        """Transform one case's own mean. That suits a few cases, or very many sites."""
+        values, is_constant = self._read(columns)
+        if is_constant.any():
+            keep = ~self._leave_out(columns[None], weights[None], is_constant[None])[0]
+            values, columns, weights = values[:, keep], columns[keep], weights[keep]
+        deviation, *records = net_deviation(values, self._band, weights, self._load)
+        self._coverage[columns], self._is_unknown[columns] = records
+        return deviation
+
+    def share_if_faster(self, used: Integers, sizes: Integers) -> bool:
+        """Find the covariance of the ``used`` sites, unless that takes longer or too much memory."""
+        # Costs are in the time that it takes to read one value.
+        sites, length = len(used), self._panel.length
+        transform, pair = 10 * length, 5 + self._band.size / 50
+        alone = 2.0 * length * sizes.sum() + len(sizes) * (transform + _COST_OF_A_CALL)
+        shared = sites * transform + sites**2 * pair + 5.0 * np.square(sizes).sum()
+        if alone < shared or sites**2 > _MOST_PAIR_VALUES:
+            return False
+        values, self._is_constant[used] = self._read(used)
+        values = with_load(values, self._load)
+        rows = used if self._load is None else np.append(used, self._panel.sites)
+        self._row[rows], self._coverage[rows] = np.arange(len(rows)), coverage_of(values)
+        if self._coverage.min() == 1:
+            components = self._band.components(values)
             self._covariance = components @ components.T
-        return self._from_covariance
+        elif sites**2 * MATRICES_WITH_GAPS <= _MOST_PAIR_VALUES:
+            self._covariance, self._is_unknown[rows] = self._band.pairwise_covariance(values)
+        return len(self._covariance) > 0
 
-    def _as_net_load(self, columns: Integers, weights: Floats) -> tuple[Integers, Floats]:
-        """Scale the known sites' weights to add up to 1, and give any load the weight -1."""
-        weights = weights * ~self.is_unknown[columns]
+    def from_covariance(self, columns: Integers, weights: Floats) -> Floats:
+        """Add up the pairs of cases that are ``(cases, k)`` column numbers and weights."""
+        is_left_out = self._leave_out(columns, weights, self._is_constant[columns])
+        shares, sites = weights * ~(is_left_out | self._is_unknown[columns]), columns
         with np.errstate(invalid="ignore"):
-            shares = weights / weights.sum(axis=1, keepdims=True)
-        if not self._has_load:
-            return columns, shares
-        last = np.full((len(columns), 1), len(self.coverage) - 1)
-        return np.hstack([columns, last]), np.hstack([shares, -np.ones(last.shape)])
-
-    def _one_by_one(self, columns: Integers, weights: Floats) -> Floats:
-        """Transform each case's own mean. That suits a few cases, or very many sites."""
-        found, series = np.empty(len(columns)), self._values.T
-        own, shares = self._as_net_load(columns, weights)
-        has_gaps = ((self.coverage[own] < 1) & (shares != 0)).any(axis=1)
-        whole = np.flatnonzero(~has_gaps)
-        for block in split(len(whole), VALUES_PER_BLOCK // len(self._values)):
-            held = ((own[case], shares[case], shares[case] != 0) for case in whole[block])
-            means = np.array([share[keep] @ series[sites[keep]] for sites, share, keep in held])
-            found[whole[block]] = np.linalg.norm(self._band.components(means.T), axis=1)
-        for case in np.flatnonzero(has_gaps):
-            sites = own[case, keep := shares[case] != 0]
-            components, _, is_unknown = self._band.measure(series[sites].T)
-            self.is_unknown[sites[is_unknown]] = True
-            known = self._as_net_load(columns[case, None], weights[case, None])[1][0]
-            found[case] = np.linalg.norm(known[keep] @ components)
-        return found
-
-    def _from_covariance(self, columns: Integers, weights: Floats) -> Floats:
-        """Add up each case's pairs."""
-        own, shares = self._as_net_load(columns, weights)
-        pairs = self._covariance.take(own[:, :, None] * len(self._covariance) + own[:, None])
+            shares /= shares.sum(axis=1, keepdims=True)
+        if self._load is not None:
+            sites = np.pad(columns, [(0, 0), (0, 1)], constant_values=self._panel.sites)
+            shares = np.pad(shares, [(0, 0), (0, 1)], constant_values=-1)
+        rows, is_gappy = self._row[sites], self._coverage[sites] < 1
+        pairs = self._covariance.take(rows[:, :, None] * len(self._covariance) + rows[:, None])
         variance = np.einsum("ci,ci->c", shares, (pairs @ shares[:, :, None])[:, :, 0])
-        is_gappy = self.coverage[own] < 1
         if is_gappy.any():
             for case in np.flatnonzero(_lacks_variance(pairs, shares != 0) & is_gappy.any(axis=1)):
                 keep = shares[case] != 0
-                rows = factorise(pairs[case][np.ix_(keep, keep)], is_gappy[case, keep])
-                variance[case] = np.square(shares[case, keep] @ rows).sum()
+                factor = factorise(pairs[case][np.ix_(keep, keep)], is_gappy[case, keep])
+                variance[case] = np.square(shares[case, keep] @ factor).sum()
         found = np.sqrt(np.maximum(variance, 0))
-        cancelled = variance < _CANCELLED * np.einsum("ci,cii->c", shares**2, pairs)
-        if cancelled.any():
-            found[cancelled] = self._one_by_one(columns[cancelled], weights[cancelled])
+        for case in np.flatnonzero(
+            variance < _CANCELLED * np.einsum("ci,cii->c", shares**2, pairs)
+        ):
+            found[case] = self.alone(columns[case], weights[case])
         return found
+
+    def warn(self) -> None:
+        """Name the sites that were left out, or have few values."""
+        panel = self._panel
+        if len(constant := np.flatnonzero(self._is_left_out)):
+            warn(f"left out {panel.describe_sites(constant)}, where nothing moves")
+        if self._coverage.min() < 1:
+            columns = np.arange(panel.sites)
+            warn_of_scant_records(panel, columns, self._coverage[:-1], self._is_unknown[:-1])
+
+    def _read(self, columns: Integers) -> tuple[Floats, Booleans]:
+        """Return some sites' values, and which of them are constant."""
+        values = take_sites(self._panel, columns)
+        if np.isinf(values).any():
+            self._panel.refuse_infinity()
+        if not _may_be_constant(values[0], values[-1]).any():
+            return values, np.zeros(len(columns), np.bool_)
+        return values, replace(self._panel, values=values).constant_sites()
+
+    def _leave_out(self, columns: Integers, weights: Floats, is_constant: Booleans) -> Booleans:
+        """Mark the constant sites of the cases that have equal weights, and a site that varies."""
+        is_equal = (weights == weights[:, :1]).all(axis=1)
+        is_left_out = is_constant & (is_equal & ~is_constant.all(axis=1))[:, None]
+        self._is_left_out[columns[is_left_out]] = True
+        return np.asarray(is_left_out)
+
+
+def _may_be_constant(first: NDArray[Any], last: NDArray[Any]) -> Booleans:
+    """Only a site that ends where it starts, or has a gap there, can be constant."""
+    return np.asarray(
+        ~(np.abs(np.subtract(last, first, dtype=np.float64)) > 2 * RELATIVE_RANGE * np.abs(first))
+    )
 
 
 def _lacks_variance(pairs: Floats, is_held: Booleans) -> Booleans:
@@ -255,7 +265,7 @@ def _of_records(
         with held_warnings() as held:
             kept = ~leave_out_constant(panel, weights > 0, 1) if shares is None else True
             try:
-                deviation = weighted_deviation(panel, panel.floats(), band, weights * kept, load)
+                deviation = weighted_deviation(panel, band, weights * kept, load)
             except DataError as error:
                 deviation, held[:] = np.nan, [f"the result is NaN, as {error}"]
         if held:
@@ -266,8 +276,7 @@ def _of_records(
         with np.errstate(invalid="ignore"):  # Infinity is refused below, by name.
             net = (values @ (weights / weights.sum())).T - (0 if load is None else load)
             found[block] = np.linalg.norm(band.components(net), axis=1)
-        # Only a site that ends where it starts can be constant.
-        may_be_constant = constant_sites(np.array([values[:, 0], values[:, -1]])).any(axis=1)
+            may_be_constant = _may_be_constant(values[:, 0], values[:, -1]).any(axis=1)
         for row in np.flatnonzero(may_be_constant | ~np.isfinite(found[block])):
             found[block.start + row] = alone(values[row], block.start + row)
 

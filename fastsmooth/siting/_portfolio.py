@@ -138,10 +138,10 @@ def variability(
         weights = panel.per_site(shares, "shares")
     if not weights.any():
         raise DataError("shares are all zero")
-    values, band = panel.floats(), PeriodBand(panel.length, panel.dt, periods, edges)
+    band = PeriodBand(panel.length, panel.dt, periods, edges)
     if shares is None:
         weights[leave_out_constant(panel, weights > 0, fewest=1)] = 0
-    return weighted_deviation(panel, values, band, weights, read_load(panel, load, band))
+    return weighted_deviation(panel, band, weights, read_load(panel, load, band))
 
 
 @one_warning()
@@ -242,7 +242,7 @@ def best_portfolio(
     columns = np.flatnonzero(weights)
     if has_gaps:
         # What the search added to gappy sites for the sake of other candidates does not count.
-        deviation = weighted_deviation(panel, values, band, weights, demand)
+        deviation = weighted_deviation(panel, band, weights, demand)
     else:
         deviation = float(np.linalg.norm(weights @ components - load_components))
     if len(constant := columns[panel.constant_sites()[columns]]):

@@ -1,5 +1,7 @@
 """The standard deviation of a weighted mean of sites, or of net load, within a band of periods."""
 
+import math
+
 import numpy as np
 
 from fastsmooth._core.types import Booleans, Floats, Integers, Series
@@ -9,6 +11,7 @@ from fastsmooth._input.memory import require_pair_memory
 from fastsmooth.spectra._period_band import MATRICES_WITH_GAPS, PeriodBand
 
 _LEAST_COVERAGE = 0.5
+_FEW_COLUMNS = 64
 
 
 def read_load(panel: Panel, load: Series | None, band: PeriodBand) -> Floats | None:
@@ -31,28 +34,50 @@ def with_load(values: Floats, load: Floats | None) -> Floats:
     return values if load is None else np.hstack([values, load])
 
 
-def weighted_deviation(
-    panel: Panel, values: Floats, band: PeriodBand, weights: Floats, load: Floats | None = None
-) -> float:
-    """Return the deviation of the weighted mean less any load, and warn of scant records."""
-    held = np.flatnonzero(weights)
-    if len(held) < len(weights):
-        values, weights = values[:, held], weights[held]
-    net = (values @ (weights / weights.sum()))[:, None]
+def net_deviation(
+    values: Floats, band: PeriodBand, weights: Floats, load: Floats | None
+) -> tuple[float, Floats, Booleans]:
+    """Return the deviation of the weighted mean less any load, or NaN if no site has values.
+
+    With it come each site's coverage, and whether it was left out for lack of values.
+    """
+    sites, net = len(weights), (values @ (weights / weights.sum()))[:, None]
     if load is not None:
         net -= load
     if not np.isnan(net).any():
-        return float(np.linalg.norm(band.components(net)))
+        deviation = float(np.linalg.norm(band.components(net)))
+        return deviation, np.ones(sites), np.zeros(sites, np.bool_)
     cure = "add up the sites with quality.total first"
-    require_pair_memory(len(held), MATRICES_WITH_GAPS, "with gaps, the variability", cure)
+    require_pair_memory(sites, MATRICES_WITH_GAPS, "with gaps, the variability", cure)
     components, coverage, is_unknown = band.measure(with_load(values, load))
-    sites = slice(len(held))
-    if is_unknown[sites].all():
+    shares, deviation = weights * ~is_unknown[:sites], math.nan
+    if shares.any():
+        mean = shares @ components[:sites] / shares.sum()
+        deviation = float(np.linalg.norm(mean if load is None else mean - components[-1]))
+    return deviation, coverage[:sites], is_unknown[:sites]
+
+
+def weighted_deviation(
+    panel: Panel, band: PeriodBand, weights: Floats, load: Floats | None
+) -> float:
+    """Return ``net_deviation`` of the sites that have a weight, and warn of scant records."""
+    held = np.flatnonzero(weights)
+    values = take_sites(panel, held)
+    deviation, coverage, is_unknown = net_deviation(values, band, weights[held], load)
+    if is_unknown.all():
         raise DataError(f"there are next to no values at {panel.describe_sites(held)}")
-    warn_of_scant_records(panel, held, coverage[sites], is_unknown[sites])
-    shares = weights * ~is_unknown[sites]
-    mean = shares @ components[sites] / shares.sum()
-    return float(np.linalg.norm(mean if load is None else mean - components[-1]))
+    warn_of_scant_records(panel, held, coverage, is_unknown)
+    return deviation
+
+
+def take_sites(panel: Panel, columns: Integers) -> Floats:
+    """Return the values in some rising columns."""
+    values = panel.values
+    if len(columns) < panel.sites:
+        # take works row by row, which is faster for many columns of a row-major array.
+        by_rows = values.flags.c_contiguous and len(columns) > _FEW_COLUMNS
+        values = values.take(columns, axis=1) if by_rows else values[:, columns]
+    return np.asarray(values, np.float64)
 
 
 def warn_of_scant_records(

@@ -68,7 +68,7 @@ class PeriodBand:
         components = np.empty((sites, len(self._cycles)), self._dtype)
         for block in split(sites, _VALUES_PER_BLOCK // length):
             # Counting from the first value keeps a constant series exactly zero.
-            series = np.subtract(values.T[block], values[0, block, None], order="C")
+            series = (values[:, block] - values[0, block]).T
             spectra = self._transform.forward(series, overwrite=True)
             np.multiply(spectra[:, self._places], self._scale, out=components[block])
         return components.view(np.float64)

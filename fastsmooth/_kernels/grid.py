@@ -1,4 +1,4 @@
-"""Frequency control and ramp control step by step, and a limit that may move only so fast."""
+"""Frequency control, ramp control and a moving limit, step by step; and the search for droughts."""
 
 import math
 import sys
@@ -8,6 +8,7 @@ import numpy as np
 from fastsmooth._kernels.jit.compiler import (
     InMatrix,
     InVector,
+    OutIntegers,
     OutMatrix,
     OutVector,
     helper,
@@ -180,3 +181,65 @@ def size_for_ramps(
         row = sizes[site]
         row[0], row[1] = known, too_steep
         row[2], row[3], row[4], row[5], row[6] = run
+
+
+@helper(inline=True)
+def _first_spell(
+    sums: OutVector, lowest_ahead: OutVector, first: int, stop: int
+) -> tuple[int, int]:
+    """Return the start and end of the first spell that no overlapping one beats.
+
+    Rows ``start`` to ``end`` have a mean below the threshold if ``sums[end] < sums[start]``. The
+    longer spell wins, then the deeper one. Without any spell, start and end are both ``stop``.
+    """
+    best_start = best_end = stop
+    best_sum, end, start = 0.0, first, first
+    while start < best_end:
+        # The end never moves back: a later start with an earlier end is within the last spell.
+        end = start if end < start else end
+        while end < stop and lowest_ahead[end + 1] < sums[start]:
+            end += 1
+        own_sum, longer_by = sums[end] - sums[start], end - start - (best_end - best_start)
+        if own_sum < 0 and (longer_by > 0 or (longer_by == 0 and own_sum < best_sum)):
+            best_start, best_end, best_sum = start, end, own_sum
+        start += 1
+    return best_start, best_end
+
+
+@kernel()
+def find_droughts(
+    excess: InVector,
+    ceiling: float,
+    sums: OutVector,
+    lowest_ahead: OutVector,
+    pending: OutIntegers,
+    ends: OutIntegers,
+) -> None:
+    """Find the longest spell whose ``excess`` sums to under zero, then the longest of the rest ...
+
+    No spell holds a gap, or a step whose excess reaches ``ceiling``. The row after each spell is
+    written to ``ends``, at the spell's first row. The other arrays are scratch, with two places
+    more than ``excess``.
+    """
+    stop = -1
+    while stop < len(excess):
+        first = stop = stop + 1
+        sums[first] = 0.0
+        while stop < len(excess) and excess[stop] < ceiling:
+            sums[stop + 1] = sums[stop] + excess[stop]
+            stop += 1
+        # A stack of the stretches that are still to be searched: first row, then the row after.
+        pending[0], pending[1], size = first, stop, 2 * (first < stop)
+        while size:
+            size -= 2
+            left, right, lowest = pending[size], pending[size + 1], math.inf
+            for row in range(right, left, -1):
+                lowest = lowest_ahead[row] = _smaller(lowest, sums[row])
+            while left < right:
+                start, end = _first_spell(sums, lowest_ahead, left, right)
+                if start < end:
+                    ends[start] = end
+                    if left < start:
+                        pending[size], pending[size + 1] = left, start
+                        size += 2
+                left = end

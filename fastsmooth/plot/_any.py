@@ -30,11 +30,13 @@ def _cells(cells: Any, ax: "Axes | None", positions: Any = None) -> Axes:
 _PICTURES: dict[str, Callable[..., Axes]] = {
     "Fleet": _fleet,
     "grid.Commitment": _time.commitment,
+    "grid.Droughts": _ramps.droughts,
     "grid.FrequencyControl": _control,
     "koopman.Modes": _frequency.modes,
     "koopman.SmoothingIndex": _frequency.indexes,
     "ramps.ChangeDensity": _ramps.density,
     "ramps.Magnitudes": _ramps.magnitudes,
+    "ramps.ReturnLevels": _ramps.return_levels,
     "report.Report": _report,
     "siting.RegionStudy": _studies.region_study,
     "spatial.VoronoiCells": _cells,

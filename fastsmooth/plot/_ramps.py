@@ -1,4 +1,4 @@
-"""Pictures of ramps."""
+"""Pictures of ramps and droughts."""
 
 import math
 from typing import Any, get_args
@@ -6,6 +6,8 @@ from typing import Any, get_args
 import numpy as np
 
 from fastsmooth._input import approximate_duration
+from fastsmooth._input.timeline import DAY, Timeline
+from fastsmooth.grid import Droughts
 from fastsmooth.plot._style import (
     Axes,
     band,
@@ -16,7 +18,8 @@ from fastsmooth.plot._style import (
     site_styles,
 )
 from fastsmooth.plot._theme import BLUE, GREY, INPUT_UNIT
-from fastsmooth.ramps import ChangeDensity, Magnitudes
+from fastsmooth.plot._time import date_axis
+from fastsmooth.ramps import ChangeDensity, Magnitudes, ReturnLevels
 from fastsmooth.ramps._spans import Direction
 from fastsmooth.upscaling import Growth
 
@@ -127,6 +130,45 @@ def _group_axis(ax: Axes, groups: tuple[Any, ...]) -> None:
     names = [str(group) for group in groups]
     stride = math.ceil(len(names) * (max(map(len, names)) + 2) / _CHARACTERS_ACROSS)
     ax.set_xticks(range(0, len(names), stride), names[::stride], parse_math=False)
+
+
+def return_levels(
+    result: ReturnLevels, ax: "Axes | None" = None, *, unit: str = INPUT_UNIT
+) -> Axes:
+    """Draw the levels by period with their interval, and the record's peaks as dots."""
+    ax = prepared(ax, result, ReturnLevels)
+    order = np.argsort(result.periods)
+    periods, is_single = result.periods[order], len(result.names) == 1
+    level, low, high = (
+        values.reshape(len(order), -1)[order].T
+        for values in (result.level, result.low, result.high)
+    )
+    for site, style in enumerate(site_styles(result.names, "Fitted" if is_single else None)):
+        [line] = ax.plot(periods, level[site], "s-", markersize=4, **style)
+        color, peaks = line.get_color(), result.peaks[site]
+        interval = f"{100 * result.confidence:g}% interval" if is_single else ""
+        band(ax, periods, low[site], high[site], color, interval)
+        # The record saw its k-th largest peak reached k times.
+        seen_every = result.measured[site] / np.arange(1, len(peaks) + 1)
+        ax.plot(seen_every, peaks, ".", color=color, label="Measured peaks" if is_single else "")
+    duration_axis(ax)
+    return labelled(ax, "Return period", f"Ramp over {approximate_duration(result.span)} ({unit})")
+
+
+def droughts(result: Droughts, ax: "Axes | None" = None) -> Axes:
+    """Draw each drought as a line at its start, as high as it is long."""
+    ax = prepared(ax, result, Droughts)
+    timeline, starts, across = Timeline.of(result.start), np.asarray(result.start), "Start"
+    if timeline and timeline.stamps.dtype.kind == "m":
+        starts, across = timeline.stamps / np.timedelta64(1, "s"), "Start (s)"
+    elif timeline and len(starts := timeline.stamps):
+        across = date_axis(ax, timeline.zone, timeline.describe(int(starts.argmin()))[:10])
+    size, unit = (DAY, "days") if result.duration.max(initial=0) > 3 * DAY else (DAY / 24, "h")
+    for site, style in enumerate(site_styles(result.names)):
+        own = result.site == site
+        ax.vlines(starts[own], 0, result.duration[own] / size, **{"color": f"C{site}", **style})
+    ax.set_ylim(bottom=0)
+    return labelled(ax, across, f"Duration ({unit})")
 
 
 def growth(result: Growth, ax: "Axes | None" = None, *, unit: str = INPUT_UNIT) -> Axes:

@@ -112,7 +112,12 @@ MAKERS_0_2_0 = MAKERS_0_1_0 | {
 }
 
 #: A new result class needs one line here.
-MAKERS = MAKERS_0_2_0
+MAKERS = MAKERS_0_2_0 | {
+    "Droughts": lambda fleet: fs.grid.droughts(fleet, threshold=0.3),
+    "ReturnLevels": lambda fleet: fs.ramps.return_levels(
+        small_fleet(2, 3000), span="10min", periods=["10D", "100D"]
+    ),
+}
 
 #: Grid values of the kinds that a case's key must go on matching.
 VALUES_0_1_0 = [

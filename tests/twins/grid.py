@@ -78,3 +78,22 @@ def control_ramps(power, dt, *, rate, rating=math.inf, efficiency=1.0, recharge=
             stores.append(stored / 3600)
             kept.append(abs(now + battery - last_grid) <= limit * (1 + 1e-9))
     return max(outputs), max(stores) - min(stores), sum(kept) / len(kept)
+
+
+def droughts(power, threshold, kind):
+    """Return the first row and the row after each drought of one series, in the order of time."""
+    if kind == "below":
+        runs = itertools.groupby(range(len(power)), lambda row: power[row] < threshold)
+        rows = (list(run) for is_low, run in runs if is_low)
+        return [(run[0], run[-1] + 1) for run in rows]
+    free, found = list(power), []
+    for length in range(len(power), 0, -1):
+        for _, first in sorted(
+            (total, first)
+            for first in range(len(power) - length + 1)
+            if (total := sum(free[first : first + length])) < threshold * length
+        ):
+            if not math.isnan(sum(free[first : first + length])):
+                found.append((first, first + length))
+                free[first : first + length] = [math.nan] * length
+    return sorted(found)

@@ -9,7 +9,7 @@ from fastsmooth._core.overloads import returns_series
 from fastsmooth._core.results import Result, table
 from fastsmooth._core.types import Duration, Integers, PerSite, Series, Table
 from fastsmooth._input import DataError, read_panel, read_where
-from fastsmooth.quality._faults import Readings, describe, find_faults, sound_values
+from fastsmooth.quality._faults import Kind, Readings, find_faults, findings_fields
 from fastsmooth.quality._imputation import weighted_total
 
 __all__ = ["Findings", "check", "total"]
@@ -17,22 +17,22 @@ __all__ = ["Findings", "check", "total"]
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Findings(Result):
-    """The faults that ``check`` found, one entry each, and the values that are free of them.
+    """The faults that ``check`` found, one entry each, and a mask of the sound values.
 
     Attributes:
-        kind: "frozen", "dead", "empty", "unit", "spike", "range", "clock" or "shared".
+        kind: One of the kinds in the table of ``check``.
         site: The site's label, or ``None`` for what all sites share.
         first: The first row affected.
         last: The last row affected.
-        messages: A sentence that says what is wrong, where and when.
+        messages: A sentence that says what is wrong, where and when, and any cure.
         mask: True at each sound value, and false at gaps and faults. It has the shape and the
             container of ``power``, or is an array for a ``Fleet``. Pass it as ``where=``.
         coverage: The share of all values that are sound.
         start: The stamp of the first row, if the input had stamps.
-        end: That of the last row.
+        end: The stamp of the last row.
     """
 
-    kind: tuple[str, ...]
+    kind: tuple[Kind, ...]
     site: tuple[Any, ...]
     first: Integers
     last: Integers
@@ -46,7 +46,7 @@ class Findings(Result):
         return len(self.kind)
 
     def to_pandas(self) -> Table:
-        """Return one row a finding."""
+        """Return one row per finding."""
         times = {} if self.start is None else {"start": self.start, "end": self.end}
         where = {"site": np.fromiter(self.site, object), **times}
         rows = {"first": self.first, "last": self.last}
@@ -65,10 +65,13 @@ def check(
     dead      A site never changes, or stays at zero while the others give output.
     empty     A site has no value at all.
     unit      A site, or a stretch of it, is 40 times as large or as small as a typical one.
-    spike     Up to three values leap away from a series and back.
+    spike     Up to three values leap away and back, or lie far out of range beside a gap.
     range     Values are above 120% of the capacity, or below -10%.
     clock     A site's days or changes come some 40 minutes or more before or after the others'.
     shared    Nearly all sites step at once, as under curtailment or when a logger writes zeros.
+    coarse    Readings of a longer step are repeated or interpolated to fill a finer grid.
+    line      Four values or more lie on a straight line, as in an interpolated gap.
+    counter   For a day or more, a site only rises or is reset: it counts energy.
     ========  ==================================================================================
 
     The checks compare sites with each other, so they find more with three sites or more.
@@ -76,12 +79,19 @@ def check(
     Args:
         power: ``(time, sites)`` values in any unit, with NaN for gaps.
         dt: The step in seconds, or as text. Read from a time index if left out.
-        capacity: One a site, in the unit of ``power``; by default a ``Fleet``'s own. Without it,
-            there is no check of the range, and sites are expected to be of similar size.
+        capacity: One per site, in the unit of ``power``; by default a ``Fleet``'s own. Without it
+            there is no check of the range, and a very large site cannot be told from one in
+            another unit.
 
     Returns:
-        The findings in the order of time, and a mask of the sound values.
-        Needs the whole record in memory.
+        The findings in the order of time, and a mask of the sound values. Among coarse values, the
+        true readings are sound. Needs the whole record in memory.
+
+    Raises:
+        DataError: If a value is infinite.
+
+    See Also:
+        ``total`` adds up the sound values. ``report.sound_part`` applies the cures too.
 
     Examples:
         >>> from fastsmooth import synthetic
@@ -96,22 +106,8 @@ def check(
     panel = read_panel(power, dt)
     sizes = panel.fleet.capacity if capacity is None and panel.fleet else panel.capacity(capacity)
     readings = Readings(np.ascontiguousarray(panel.values.T, np.float64), panel.dt)
-    findings = sorted(find_faults(readings, sizes, quick=False), key=lambda found: found.start)
-    mask = (sound_values(findings, readings.series.shape) & ~np.isnan(readings.series)).T
-    first = np.array([finding.start for finding in findings], np.int64)
-    last = np.array([finding.stop - 1 for finding in findings], np.int64)
-    stamps = panel.container.time_labels if panel.container.timeline else None
-    return Findings(
-        kind=tuple(finding.kind for finding in findings),
-        site=tuple(None if one.site is None else panel.names[one.site] for one in findings),
-        first=first,
-        last=last,
-        messages=tuple(describe(panel, finding) for finding in findings),
-        mask=mask if panel.fleet else panel.like(mask),
-        coverage=float(mask.mean()),
-        start=None if stamps is None else stamps[first],
-        end=None if stamps is None else stamps[last],
-    )
+    faults = find_faults(readings, sizes, quick=False)
+    return Findings(**findings_fields(panel, readings, faults))
 
 
 @returns_series
@@ -124,13 +120,14 @@ def total(
 ) -> Series:
     """Return the sum of the sites, estimated wherever some of them have a gap.
 
-    A missing site is taken to follow the others, by as much as keeps the sum's fluctuation right at
-    each period. So an outage of a meter is neither a ramp nor a calm.
+    A missing site is taken to follow the others, just strongly enough that the sum fluctuates as
+    the whole fleet would. So an outage of a meter is neither a ramp nor a calm. The estimates are
+    meant for quantiles and spectra. For the single largest ramp, use measured steps only.
 
     Args:
         power: ``(time, sites)`` values in any unit, with NaN for gaps.
         dt: The step in seconds, or as text. Read from a time index if left out.
-        weights: One factor a site; 1 by default.
+        weights: One factor per site; 1 by default.
         where: Booleans, ``(time,)`` or ``(time, sites)``: use these values only. Pass the mask of
             ``check`` to leave out faults.
 
@@ -139,6 +136,12 @@ def total(
         and NaN where too little of the fleet is measured: where the sites with a value give under
         6% of its mean output. A constant site does not count as measured, nor does one that
         repeats a value through an outage of the others. Needs the whole record in memory.
+
+    Raises:
+        DataError: If a site has no value at all.
+
+    See Also:
+        ``Fleet.total`` estimates nothing, and is NaN wherever any site has a gap.
 
     Examples:
         >>> from fastsmooth import synthetic

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
-from fastsmooth._core.overloads import returns_mask
+from fastsmooth._core.overloads import Labelled, Plain, returns_mask
 from fastsmooth._core.results import Result, table
 from fastsmooth._core.types import Duration, Floats, Integers, PerSite, Series, Table
 from fastsmooth._input import DataError, read_panel
@@ -30,7 +30,8 @@ def daylight(power: Series, dt: Duration | None = None) -> Series:
     Nights have no ramps, so they lower every statistic that counts them. They are found from the
     values alone, without positions or dates: a time of day is dark if four fifths of the readings
     at that time, over the week around, are within the sensors' offset and noise at night. So
-    clouds, outages and frozen sensors do not move the sunrise.
+    clouds, outages and frozen sensors do not move the sunrise. Nights at which the logger wrote
+    nothing are found too.
 
     Args:
         power: ``(time, sites)`` irradiance or PV output, in any unit. It may have gaps.
@@ -40,6 +41,9 @@ def daylight(power: Series, dt: Duration | None = None) -> Series:
         ``(time,)`` booleans in the caller's container. All are true if the record has no night,
         as with wind, one hour at noon, or a step of over six hours. Needs the whole record in
         memory.
+
+    See Also:
+        ``quality.check`` gives a mask of the faults, to join with this one.
 
     Examples:
         >>> from fastsmooth import synthetic
@@ -51,6 +55,18 @@ def daylight(power: Series, dt: Duration | None = None) -> Series:
     return panel.like(~night(panel.floats().T, panel.dt, _SHORTEST_DARKNESS))
 
 
+@overload
+def pv_power(
+    irradiance: float, *, capacity: PerSite | None = ..., performance_ratio: PerSite = ...
+) -> float: ...
+@overload
+def pv_power(
+    irradiance: Plain, *, capacity: PerSite | None = ..., performance_ratio: PerSite = ...
+) -> Floats: ...
+@overload
+def pv_power(
+    irradiance: Labelled, *, capacity: PerSite | None = ..., performance_ratio: PerSite = ...
+) -> Any: ...
 def pv_power(
     irradiance: Series, *, capacity: PerSite | None = None, performance_ratio: PerSite = 0.8
 ) -> Series:
@@ -61,12 +77,18 @@ def pv_power(
     Args:
         irradiance: W/m²: a number, or ``(time, sites)`` or ``(time,)`` values. Gaps stay gaps.
             Negative values, which pyranometers read at night, give zero.
-        capacity: One rated power or one a site, such as MW; by default a ``Fleet``'s own.
+        capacity: One rated power or one per site, such as MW; by default a ``Fleet``'s own.
         performance_ratio: The share of the rated output that is left after all losses: one value,
-            or one a site. ``fit_output_coefficient`` finds it from records.
+            or one per site. ``fit_output_coefficient`` finds it from records.
 
     Returns:
         Power in the unit of ``capacity``, in the caller's container.
+
+    Raises:
+        ValueError: If there is no capacity.
+
+    See Also:
+        ``pvlib.pvsystem.pvwatts_dc`` also models the temperature of the cells.
 
     Examples:
         >>> pv_power([0, 500, 1000], capacity=20)
@@ -78,7 +100,8 @@ def pv_power(
         Fluctuation around Observation Point, equation 11.
     """
     is_number = np.isscalar(irradiance) or getattr(irradiance, "shape", None) == ()
-    panel = read_panel([irradiance] if is_number else irradiance, name="irradiance", needs_dt=False)
+    values = [irradiance] if is_number else irradiance
+    panel = read_panel(values, name="irradiance", needs_dt=False, pools=False)
     capacities = panel.capacity(capacity)
     if capacities is None:
         raise ValueError("capacity is required, unless irradiance is a Fleet that has capacities")
@@ -91,11 +114,12 @@ def pv_power(
 
 @dataclass(frozen=True, repr=False, eq=False)
 class OutputCoefficient(Result):
-    """The fitted performance ratio: one value a site.
+    """The fitted performance ratio: one value per site.
 
     Attributes:
         coefficient: Energy over capacity times irradiation; a ``performance_ratio``.
-        standard_error: That of the coefficient, if the months err independently and alike.
+        standard_error: The coefficient's, assuming that the months' errors are independent and of
+            one size.
         months: How many months had all three values.
         names: The sites' names.
     """
@@ -106,7 +130,7 @@ class OutputCoefficient(Result):
     names: tuple[Any, ...] = field(repr=False)
 
     def to_pandas(self) -> Table:
-        """Return one row a site."""
+        """Return one row per site."""
         shown = ("coefficient", "standard_error", "months")
         return table({name: np.atleast_1d(getattr(self, name)) for name in shown}, site=self.names)
 
@@ -121,11 +145,18 @@ def fit_output_coefficient(
     Args:
         energy: ``(months, sites)`` or ``(months,)`` energy bought, in kWh for a capacity in kW or
             MWh for one in MW. Months with a gap in any argument are skipped.
-        capacity: The installed kW or MW: one number, one a month, or one a month and site.
+        capacity: The installed kW or MW: one number, one per month, or one per month and site.
         irradiation: Each month's sum in kWh/m², in the same forms.
 
     Returns:
         The coefficient of each site, a pure number, with its standard error.
+
+    Raises:
+        DataError: If a site has fewer than two whole months, or a capacity or irradiation is
+            negative.
+
+    See Also:
+        ``pv_power`` takes the coefficient as its ``performance_ratio``.
 
     Examples:
         >>> fit_output_coefficient([280, 630, 700], capacity=[4, 6, 8], irradiation=[100, 150, 125])
@@ -134,7 +165,7 @@ def fit_output_coefficient(
     References:
         Komami, RE Output Fluctuation, section "Translation from Irradiance to Output".
     """
-    panel = read_panel(energy, name="energy", needs_dt=False)
+    panel = read_panel(energy, name="energy", needs_dt=False, pools=False)
     rated = np.ones(panel.values.shape)
     for name, series in (("capacity", capacity), ("irradiation", irradiation)):
         values = values_beside(panel, series, name)

@@ -48,7 +48,8 @@ def night(series: Floats, dt: float, shortest: float | None = None) -> Booleans:
     if dt > DAY / 4 or length * dt <= shortest:
         return none
     series, means = np.ascontiguousarray(series), np.empty(sites)
-    if math.isnan(series[0].sum()):
+    # A quick look at one site saves most records the search for nights that were not logged.
+    if 20 * np.count_nonzero(np.isnan(series[0])) > length:
         series = _dark_where_all_pause(series, dt)
     if positive_means(series, _NOON_OVER_MEAN * _DIM, means) * dt < shortest / 2:
         return none

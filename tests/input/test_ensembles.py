@@ -16,6 +16,7 @@ POOLING = {
 SITE_BY_SITE = {
     "fill_gaps": lambda cube: fs.fill_gaps(cube, "1h", limit="1h"),
     "magnitudes": lambda cube: fs.ramps.magnitudes(cube, "1h", spans="1h", probabilities=0.9),
+    "pv_power": lambda cube: fs.solar.pv_power(cube, capacity=1),
     "width": lambda cube: fs.ramps.width(cube, "1h", window="3h"),
     "reserve": lambda cube: fs.grid.forecast_reserve(cube, forecast=0.5),
 }

@@ -66,20 +66,20 @@ def test_the_list_of_runs_equals_its_twin(power):
 
 
 @given(SERIES)
-def test_the_votes_on_daylight_equal_their_twins(power):
+def test_the_counts_of_daylight_equal_their_twins(power):
     frame, series, sites = pd.DataFrame(power), np.ascontiguousarray(power.T), power.shape[1]
-    means, votes, dark = np.empty(sites), np.zeros((2, len(power))), np.empty((4, sites))
+    means, counts, dark = np.empty(sites), np.zeros((2, len(power))), np.empty((4, sites))
     assert positive_means(series, 0.3, means) == (power < 0.3 * means).sum()
     assert means == pytest.approx(frame.clip(lower=0).mean().fillna(0))
 
     dim, is_new = np.full(sites, 0.75), frame.notna() & (frame != frame.shift())
     lag = len(power) // 3
-    count_lit_sites(series, dim, dim / 2, lag, votes)
+    count_lit_sites(series, dim, dim / 2, lag, counts)
     is_frozen = (frame == frame.shift(lag)) | (frame == frame.shift(-lag))
-    has_vote = (frame < 0.75) | (frame.notna() & ~is_frozen)
-    assert votes.tolist() == [
-        list(has_vote.sum(axis=1)),
-        list((has_vote & (frame > 0.375)).sum(axis=1)),
+    is_reading = (frame < 0.75) | (frame.notna() & ~is_frozen)
+    assert counts.tolist() == [
+        list(is_reading.sum(axis=1)),
+        list((is_reading & (frame > 0.375)).sum(axis=1)),
     ]
 
     chosen = np.arange(len(power)) % 3 > 0
@@ -151,6 +151,14 @@ def test_a_unit_that_changes_midway():
     assert rows(fs.quality.check(power, 300)) == [("unit", 5, 1500, 2015)]
 
 
+@both_kinds
+def test_a_unit_that_changes_at_night_or_in_a_leap(fleet):
+    power = changed(fleet, np.s_[1152:, 5], 100 * fleet.power[1152:, 5]).power
+    found = fs.quality.check(power, 300)
+    assert "unit" in found.kind and set(found.site) == {5}
+    assert found.mask[:1152].all() and power[found.mask].max() < 2
+
+
 def test_capacities_explain_unequal_sites():
     capacity = np.array([1, 1, 2, 3, 5, 8, 13, 500])
     assert not fs.quality.check(FARMS.power * capacity, 300, capacity=capacity)
@@ -184,6 +192,13 @@ def test_values_beyond_capacity_are_those_that_pvanalytics_finds():
     assert set(found.kind) == {"range"}
     assert not found.mask[beyond, 0].any()
     assert found.mask[faulty.power[:, 0] < 1.1, 0].all()
+
+
+def test_a_site_that_only_goes_far_below_zero_is_beyond_its_capacity():
+    dip = FARMS.power[:, 0] - FARMS.power[:, 0].min()
+    assert not fs.quality.check(changed(FARMS, np.s_[:, 0], dip - 0.09))
+    found = fs.quality.check(changed(FARMS, np.s_[:, 0], dip - 0.15))
+    assert set(found.kind) == {"range"} and not found.mask[dip < 0.05, 0].any()
 
 
 @pytest.mark.parametrize(("steps", "side"), [(12, "60 min behind"), (-96, "8 h ahead")])
@@ -240,7 +255,11 @@ KNOWN_FAULTS = {
     "rts-wind": set(),
     "singapore-wind": set(),
     "taipower-wind": {"dead", "frozen", "range", "spike"},
-    "uk-rooftop": set(),
+    "uk-rooftop": {"coarse"},  # Ten systems write each 15-minute reading three times.
+    "long/eirgrid": {"frozen"},
+    "long/eirgrid-forecast": {"frozen", "shared"},
+    "long/luxembourg": {"spike"},
+    "long/nz-wind": {"dead", "frozen"},
 }
 
 

@@ -1,17 +1,20 @@
 """Fault the faults of sensors and loggers, for ``quality.check`` and for every estimator."""
 
 from fastsmooth.quality._faults.finding import find_faults, sound_values
-from fastsmooth.quality._faults.readings import Fault, Readings
+from fastsmooth.quality._faults.listing import findings_fields
+from fastsmooth.quality._faults.readings import Fault, Kind, Readings
 from fastsmooth.quality._faults.scale import OTHER_UNIT, fits_capacity
 from fastsmooth.quality._faults.screening import Screened, describe, screen
 
 __all__ = [
     "OTHER_UNIT",
     "Fault",
+    "Kind",
     "Readings",
     "Screened",
     "describe",
     "find_faults",
+    "findings_fields",
     "fits_capacity",
     "screen",
     "sound_values",

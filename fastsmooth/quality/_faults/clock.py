@@ -15,11 +15,10 @@ _HOUR = 3600.0
 _SMALLEST_SHIFT = 0.7 * _HOUR
 _LARGEST_SHIFT = 14 * _HOUR
 
-# The sun is up from this share of a site's peak. Diffuse light gives that at any tilt.
-_SUNRISE = 0.01
 _DAYS_AROUND = 2
 
 _CLOSELY_CORRELATED = 0.6
+_BETTER_WHEN_SHIFTED = 1.5
 
 
 def solar_shifts(readings: Readings) -> Iterator[Fault]:
@@ -59,38 +58,44 @@ def shifts_of_all(readings: Readings) -> Iterator[Fault]:
 
 def lagging_sites(readings: Readings) -> Iterator[Fault]:
     """Sites whose changes match the others' only hours apart, where the rest match as they are."""
-    live = np.flatnonzero(readings.varies)
+    varying = np.flatnonzero(readings.varies)
     reach = min(round(_LARGEST_SHIFT / readings.dt), readings.length // 4)
-    if len(live) < 4 or readings.night.any() or reach * readings.dt < _HOUR:
+    if len(varying) < 4 or readings.night.any() or reach * readings.dt < _HOUR:
         return
     span = max(round(_HOUR / readings.dt), 1)
-    change = np.nan_to_num(readings.series[live, span:] - readings.series[live, :-span])
-    change /= np.maximum(np.linalg.norm(change, axis=1, keepdims=True), np.finfo(float).tiny)
-    total, lags = change.sum(axis=0), np.arange(-reach, reach + 1)
-    size = scipy.fft.next_fast_len(change.shape[1] + reach, real=True)
-    correlation = np.empty((len(live), len(lags)))
-    for row, own in enumerate(change):
-        others = total - own
-        cross = scipy.fft.rfft(own, size) * scipy.fft.rfft(others, size).conj()
-        correlation[row] = scipy.fft.irfft(cross, size)[lags] / (np.linalg.norm(others) or 1)
-    best, as_is = correlation.max(axis=1), correlation[:, reach]
+    series = readings.series if len(varying) == readings.sites else readings.series[varying]
+    change = series[:, span:] - series[:, :-span]
+    if readings.has_gaps:
+        change[np.isnan(change)] = 0
+    squares = np.einsum("ij,ij->i", change, change)
+    change /= np.maximum(np.sqrt(squares), np.finfo(float).tiny)[:, None]
+    # Each site's correlation with the sum of the others, as their clocks are.
+    total, own = change.sum(axis=0), squares > 0
+    with_total = change @ total
+    of_others = np.sqrt(np.maximum(total @ total - 2 * with_total + own, 1e-12))
+    as_is = (with_total - own) / of_others
     if np.median(as_is) < _CLOSELY_CORRELATED:
         return
-    for row in np.flatnonzero((best > _CLOSELY_CORRELATED) & (as_is < best / 1.5)).tolist():
-        shift = float(lags[correlation[row].argmax()] * readings.dt)
-        if abs(shift) >= _SMALLEST_SHIFT:
-            yield _shifted(int(live[row]), 0, readings.length, shift)
+    lags = np.arange(-reach, reach + 1)
+    size = scipy.fft.next_fast_len(change.shape[1] + reach, real=True)
+    # No correlation exceeds 1, so a site that matches well already cannot match far better.
+    for row in np.flatnonzero(as_is < 1 / _BETTER_WHEN_SHIFTED).tolist():
+        spectra = scipy.fft.rfft([change[row], total - change[row]], size)
+        by_lag = scipy.fft.irfft(spectra[0] * spectra[1].conj(), size)[lags] / of_others[row]
+        shift = float(lags[by_lag.argmax()] * readings.dt)
+        is_better = by_lag.max() > max(_CLOSELY_CORRELATED, _BETTER_WHEN_SHIFTED * as_is[row])
+        if is_better and abs(shift) >= _SMALLEST_SHIFT:
+            yield _shifted(int(varying[row]), 0, readings.length, shift)
 
 
 def _is_some_site_lit_alone(readings: Readings) -> bool:
     """A quick look: a clock that is off lights a site while most are dark, day after day."""
     if readings.is_never_idle:
         return False
-    limit = _SUNRISE * readings.peak[:, None]
-    lit = readings.series > limit
-    is_dark = lit.sum(axis=0, dtype=np.int32) <= (readings.series <= limit).sum(
-        axis=0, dtype=np.int32
-    )
+    lit, reporting = readings.is_lit, readings.sites
+    if readings.has_gaps:
+        reporting -= np.isnan(readings.series).sum(axis=0, dtype=np.int32)
+    is_dark = 2 * lit.sum(axis=0, dtype=np.int32) <= reporting
     # Twilight lasts a few steps longer at some sites, but not as long as a shift.
     steps = min(max(int(_SMALLEST_SHIFT / 1.5 / readings.dt) - 1, 0), readings.length)
     alone = lit & is_dark
@@ -106,15 +111,18 @@ def _shifted(site: int, start: int, stop: int, shift: float) -> Fault:
 def _noons(readings: Readings) -> tuple[Floats, list[int]]:
     """Return the ``(sites, days)`` middles of the lit hours in seconds after the usual one.
 
-    With them come the days' edges.
+    Also returns the rows at which the days begin and end.
     """
-    turn = np.exp(2j * np.pi * readings.dt / DAY * np.arange(readings.length))
-    midnight = turn[readings.night].sum()
+    # The time of day as a point on the unit circle, so that a mean works across midnight.
+    days = readings.dt / DAY * np.arange(readings.length)
+    angle = (2 * np.pi * (days - np.floor(days))).astype(np.float32)
+    clock = np.cos(angle) + 1j * np.sin(angle)
+    midnight = clock[readings.night].sum(dtype=np.complex128)
     first = np.angle(midnight) / (2 * np.pi) % 1 * DAY
     cuts = np.arange(first, readings.length * readings.dt, DAY) / readings.dt
     edges = np.unique(np.r_[0, cuts.astype(np.int64), readings.length])
-    lit = readings.series > _SUNRISE * readings.peak[:, None]
-    middle = np.add.reduceat(lit * turn, edges[:-1], axis=1) * -midnight.conj()
+    lit = readings.is_lit
+    middle = np.add.reduceat(lit * clock, edges[:-1], axis=1) * -midnight.conj()
     # A day that is cut short, by a gap or by gloom, has its middle elsewhere.
     hours = np.add.reduceat(lit, edges[:-1], axis=1, dtype=np.int64)
     daylight = np.add.reduceat(~readings.night, edges[:-1], dtype=np.int64)
@@ -128,7 +136,7 @@ def _median_over_days(by_day: Floats) -> Floats:
 
 
 def _median(values: Floats) -> Floats:
-    """Along the last axis, passing over NaN. numpy's own is slow, and warns of empty rows."""
+    """The median along the last axis, passing over NaN. numpy's warns of empty rows."""
     ordered = np.sort(values)
     count = np.count_nonzero(~np.isnan(values), axis=-1, keepdims=True)
     middle = np.concatenate([(count - 1) // 2, count // 2], axis=-1)

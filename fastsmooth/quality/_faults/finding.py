@@ -6,39 +6,56 @@ from functools import partial
 import numpy as np
 
 from fastsmooth._core.types import Booleans, Floats
-from fastsmooth.quality._faults import clock, jumps, scale, stuck
+from fastsmooth.quality._faults import clock, jumps, scale, stale, stuck
 from fastsmooth.quality._faults.readings import Fault, Readings
 
+Check = Callable[[Readings], Iterable[Fault]]
 
-def find_faults(readings: Readings, capacity: Floats | None, *, quick: bool) -> list[Fault]:
-    """Return all findings. A ``quick`` search skips the checks that cost as much as a fit."""
-    checks: list[Callable[[Readings], Iterable[Fault]]] = [
-        partial(scale.wrong_units, capacity=None),
+
+def find_faults(
+    readings: Readings, capacity: Floats | None, *, quick: bool, any_size: bool = False
+) -> list[Fault]:
+    """Return all faults. Each check sees the values that the earlier ones have left.
+
+    A ``quick`` search, as estimators make, skips stale values and the costly checks of clocks.
+    With ``any_size``, a site without a capacity is no fault for being far larger or smaller than
+    the others.
+    """
+    sizes = None
+    if capacity is not None and scale.fits_capacity(readings.peak, capacity):
+        sizes = np.where(capacity > 0, capacity, readings.peak)
+    checks: list[Check] = []
+    if not quick:
+        checks += [stale.coarse_values, stale.counters, stale.straight_lines]
+    checks += [
+        partial(scale.wrong_units, capacity=sizes, any_size=any_size and sizes is None),
+        jumps.spikes_beside_gaps,
         jumps.shared_events,
         jumps.spikes,
         clock.solar_shifts,
         stuck.stuck_runs,
     ]
-    if capacity is not None and scale.fits_capacity(readings.peak, capacity):
-        capacity = np.where(capacity > 0, capacity, readings.peak)
-        checks[0] = partial(scale.wrong_units, capacity=capacity)
-        checks.append(partial(scale.beyond_capacity, capacity=capacity))
+    if sizes is not None:
+        checks.append(partial(scale.beyond_capacity, capacity=sizes))
     if not quick:
         checks += [clock.lagging_sites, clock.shifts_of_all]
 
-    findings = list(stuck.constant_sites(readings))
+    faults = list(stuck.constant_sites(readings))
     for check in checks:
         if found := list(check(readings)):
-            findings += found
+            faults += found
             is_sound = sound_values(found, readings.series.shape)
             sound = np.where(is_sound, readings.series, np.nan)
             readings = Readings(sound, readings.dt, readings.divisors)
-    return findings
+    return faults
 
 
-def sound_values(findings: Iterable[Fault], shape: tuple[int, ...]) -> Booleans:
-    """Return a ``(sites, time)`` mask that is false within the findings."""
+def sound_values(faults: Iterable[Fault], shape: tuple[int, ...]) -> Booleans:
+    """Return a ``(sites, time)`` mask that is false at the faults."""
     is_sound = np.ones(shape, np.bool_)
-    for finding in findings:
-        is_sound[finding.place] = False
+    for fault in faults:
+        if fault.every:
+            is_sound[fault.place] &= np.arange(fault.start, fault.stop) % fault.every == fault.phase
+        else:
+            is_sound[fault.place] = False
     return is_sound

@@ -4,36 +4,49 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fastsmooth._core.types import Floats, Integers
+from fastsmooth._core.types import Booleans, Floats, Integers
 from fastsmooth._input.timeline import DAY
-from fastsmooth.quality._faults.readings import JUMP, Fault, Readings
+from fastsmooth._signal.gaps import runs
+from fastsmooth.quality._faults.readings import JUMP, LEAP, LONGEST_CALM, Fault, Readings
 
-# Weather brings its large changes in company. These many steps to either side are a jump's company.
+# Weather brings large changes in clusters. A jump is judged against so many steps on either side.
 _AROUND = 12
 
 _LONGEST_SPIKE = 3
+_ENDS = np.arange(-_LONGEST_SPIKE, _LONGEST_SPIKE)
 _SPIKE_OVER_TYPICAL = 12.0
-_SPIKE_OVER_COMPANY = 5.0
+_SPIKE_OVER_NEARBY = 5.0
 
 # Clouds and trips move a site within its range. A spike that stays within it must stand out more.
 _SPIKE_WITHIN_RANGE = 20.0
 
+# Beside a gap only one side of a spike is seen, so it must also leave the site's range by this
+# share of its peak. A record of a few days may not show that range, and asks for far more.
+_BEYOND_RANGE = 0.5
+_BEYOND_BRIEF_RANGE = 10.0
+
+# The newest values of a record of hours may be a sunrise.
+_BEYOND_RANGE_AT_DAWN = 1000.0
+
 _FEWEST_SHARING = 3
 _SHARE_OF_SITES = 0.8
 _SHARED_OVER_TYPICAL = 3.0
-_SHARED_OVER_COMPANY = 6.0
+_SHARED_OVER_NEARBY = 6.0
 
 # A step to exactly zero, or from it, at every site needs to stand out less.
-_ZERO_OVER_COMPANY = 3.0
+_ZERO_OVER_NEARBY = 3.0
 
 
 def spikes(readings: Readings) -> Iterator[Fault]:
     """Up to three values that leap away from a series, which then goes on where it was."""
-    for site in (readings.jumps > (0 if readings.has_gaps else 1)).nonzero()[0].tolist():
-        series, rows = readings.series[site], np.arange(readings.length)
-        if readings.has_gaps:
+    has_gaps = readings.repeats + readings.moves < readings.length - 1
+    all_rows = np.arange(readings.length)
+    # Of a spike's two leaps, a gap may hide one.
+    for site in (readings.leaps + has_gaps > 1).nonzero()[0].tolist():
+        series, rows = readings.series[site], all_rows
+        if has_gaps[site]:
             # A logger often writes a wrong value beside a missing one.
-            rows = rows[~np.isnan(series)]
+            rows = (series == series).nonzero()[0]
             series = series[rows]
         change = series[1:] - series[:-1]
         size = np.abs(change)
@@ -45,18 +58,15 @@ def spikes(readings: Readings) -> Iterator[Fault]:
             & (rows[back + 1] - rows[out] <= 2 * _LONGEST_SPIKE + 1)
             & (np.abs(change[out] + change[back]) < height / 2)
         )
-        # The mean change still holds the spikes, so this first look asks for less.
-        if not (
-            returns & (height > _SPIKE_OVER_TYPICAL / 1.5 * readings.typical_change[site])
-        ).any():
+        if not (returns & (height > LEAP * readings.typical_change[site])).any():
             continue
         out, back, height = out[returns], back[returns], height[returns]
         # Spikes must not hide each other, so all are taken out of what they are measured against.
         size[out] = size[back] = size[np.diff(rows) > 1] = np.nan
         typical = np.nansum(size) / max(np.count_nonzero(size > 0), 1)
-        company = np.fmax.reduce(_around(size, out), axis=1)
+        nearby = np.fmax.reduce(_around(size, out), axis=1)
         stands_out = (height > _SPIKE_OVER_TYPICAL * typical) & ~(
-            height < _SPIKE_OVER_COMPANY * company
+            height < _SPIKE_OVER_NEARBY * nearby
         )
         if not stands_out.any():
             continue
@@ -73,6 +83,61 @@ def spikes(readings: Readings) -> Iterator[Fault]:
             yield Fault("spike", site, int(rows[start]), int(rows[stop - 1]) + 1, detail)
 
 
+def spikes_beside_gaps(readings: Readings) -> Iterator[Fault]:
+    """Up to three values far outside a site's range, next to a gap or an end of the record.
+
+    A logger that starts up often writes such a value.
+    """
+    series, length = readings.series, readings.length
+    if length < 2 * _AROUND or not (readings.has_gaps or readings.leaps.any()):
+        return
+    # The ends of the record count as gaps.
+    sites, edges = np.repeat(np.arange(readings.sites), 2), np.tile([0, length], readings.sites)
+    if readings.has_gaps:
+        known = np.zeros((readings.sites, length + 2), np.bool_)
+        np.equal(series, series, out=known[:, 1:-1])
+        sites, edges = np.divmod(np.flatnonzero(known[:, 1:] != known[:, :-1]), length + 1)
+    rows = (edges[:, None] + _ENDS).clip(0, length - 1)
+    # Only a site whose extreme lies there needs a closer look. A lowest value near 0 is no spike.
+    near, floor = series[sites[:, None], rows], np.minimum(readings.lowest, -0.1 * readings.peak)
+    is_extreme = (near >= readings.highest[sites, None]) | (near <= floor[sites, None])
+    for site in np.unique(sites[is_extreme.any(axis=1)]).tolist():
+        is_near = np.zeros(length, np.bool_)
+        is_near[rows[sites == site]] = True
+        yield from _spikes_among(readings, site, is_near)
+
+
+def _spikes_among(readings: Readings, site: int, is_near: Booleans) -> Iterator[Fault]:
+    """Judge the values near gaps by the site's other values."""
+    series = readings.series[site]
+    known = np.flatnonzero(~np.isnan(series))
+    rest = series[known[~is_near[known]]]
+    if len(rest) < max(_AROUND, len(known) // 10) or not (peak := np.abs(rest).max()):
+        return
+    seen = (known[-1] - known[0]) * readings.dt
+    margin = np.full(len(series), _BEYOND_RANGE if seen >= LONGEST_CALM else _BEYOND_BRIEF_RANGE)
+    if seen < 0.9 * DAY:
+        margin[known[_ENDS]] = _BEYOND_RANGE_AT_DAWN if np.median(rest) > 0 else np.inf
+    is_wild = (series > rest.max() + margin * peak) | (series < rest.min() - margin * peak)
+    if not is_wild.any():
+        return
+    changes = np.abs(np.diff(np.where(is_wild, np.nan, series)))
+    typical = np.nansum(changes) / max(np.count_nonzero(changes > 0), 1)
+    for start, stop in zip(*runs(is_wild), strict=True):
+        # The values on either side, or NaN for a gap.
+        sides = [series[row] if 0 <= row < len(series) else np.nan for row in (start - 1, stop)]
+        leaps = np.abs(series[[start, stop - 1]] - sides)
+        size = np.abs(series[start:stop]).min()
+        is_gradual = leaps < max(_SPIKE_OVER_TYPICAL * typical, size / 3)
+        if stop - start <= _LONGEST_SPIKE and np.isnan(sides).any() and not is_gradual.any():
+            detail = (
+                f"reads {readings.quote(site, series[start])} beside a gap, far outside its range "
+                f"of {readings.quote(site, rest.min())} to {readings.quote(site, rest.max())}; "
+                "set it to NaN"
+            )
+            yield Fault("spike", site, int(start), int(stop), detail)
+
+
 def shared_events(readings: Readings) -> Iterator[Fault]:
     """Stretches that start or end with a step of nearly all sites at once.
 
@@ -84,9 +149,9 @@ def shared_events(readings: Readings) -> Iterator[Fault]:
         return
     size = np.abs(mean)
     # The fourth largest, since an event has two ends and may take two steps to set in.
-    company = np.sort(np.fmax(_around(size, steps), 0), axis=1)[:, -4]
-    stands_out = size[steps] / company.clip(1e-9)
-    is_suspect = (stands_out > _ZERO_OVER_COMPANY) & (readings.changing[steps] >= _FEWEST_SHARING)
+    nearby = np.sort(np.fmax(_around(size, steps), 0), axis=1)[:, -4]
+    stands_out = size[steps] / nearby.clip(1e-9)
+    is_suspect = (stands_out > _ZERO_OVER_NEARBY) & (readings.changing[steps] >= _FEWEST_SHARING)
     if not is_suspect.any():
         return
     steps, stands_out = steps[is_suspect], stands_out[is_suspect]
@@ -95,7 +160,7 @@ def shared_events(readings: Readings) -> Iterator[Fault]:
     joins = (after - before) * np.sign(mean[steps]) > readings.typical_change[readings.varies, None]
     is_step = (joins.sum(axis=0) >= _SHARE_OF_SITES * present) & (size[steps] > JUMP)
     all_zero = (joins & ((before == 0) | (after == 0))).sum(axis=0) == present
-    steps = steps[all_zero | (is_step & (stands_out > _SHARED_OVER_COMPANY))]
+    steps = steps[all_zero | (is_step & (stands_out > _SHARED_OVER_NEARBY))]
 
     following = 0
     for place, step in enumerate(steps.tolist()):
@@ -115,12 +180,12 @@ def _extent(series: Floats, mean: Floats, steps: Integers, dt: float) -> tuple[i
     step, length = int(steps[0]), series.shape[1]
     moves = np.flatnonzero(mean)
     later, earlier = moves[moves > step], moves[moves < step]
-    still_until = int(later[0]) + 1 if len(later) else length
-    still_since = int(earlier[-1]) + 1 if len(earlier) else 0
-    if still_until > step + 2:
-        return step + 1, still_until
-    if still_since < step:
-        return still_since, step + 1
+    flat_until = int(later[0]) + 1 if len(later) else length
+    flat_since = int(earlier[-1]) + 1 if len(earlier) else 0
+    if flat_until > step + 2:
+        return step + 1, flat_until
+    if flat_since < step:
+        return flat_since, step + 1
     undone = steps[mean[steps] * mean[step] < 0]
     if len(undone) and undone[0] - step <= max(DAY / dt, _AROUND):
         return step + 1, int(undone[0]) + 1

@@ -40,7 +40,7 @@ class Screened:
 
     @property
     def for_fits(self) -> Floats:
-        """The series without the shared events, as two steps of which could outweigh all others."""
+        """The series without the shared events, whose two ends could outweigh all other steps."""
         return self.series if self.shared is None else np.where(self.shared, np.nan, self.series)
 
 
@@ -58,23 +58,15 @@ def screen(
         panel.refuse_infinity()
     if np.isnan(readings.peak).all():
         raise DataError(f"{panel.name} has no values: all are NaN")
-    findings = [
-        finding
-        for finding in find_faults(readings, capacity, quick=True)
-        if (
-            finding.kind != "unit"
-            or per_unit
-            or capacity is not None
-            or not _is_whole(finding, panel)
-        )
-        and (finding.kind != "dead" or readings.varies.any())
-    ]
+    faults = find_faults(readings, capacity, quick=True, any_size=not per_unit and capacity is None)
+    if not readings.varies.any():
+        faults = [fault for fault in faults if fault.kind != "dead"]
     series, has_gaps, shared = readings.series, readings.has_gaps, None
     columns = np.arange(panel.sites)
-    if findings := _that_matter(findings, series):
-        warn(_message(panel, findings))
-        own = [finding for finding in findings if finding.site is not None]
-        if events := [finding for finding in findings if finding.site is None]:
+    if faults := _that_matter(faults, series):
+        warn(_message(panel, faults))
+        own = [fault for fault in faults if fault.site is not None]
+        if events := [fault for fault in faults if fault.site is None]:
             shared = ~sound_values(events, (1, panel.length))[0]
         series = np.where(sound_values(own, series.shape), series, np.nan)
         columns = np.flatnonzero(~np.isnan(series).all(axis=1))
@@ -83,30 +75,31 @@ def screen(
         series = series[columns]
         has_gaps = bool(np.isnan(series).any())
     used = np.count_nonzero(~np.isnan(series)) if has_gaps else series.size
-    known = None if findings else readings
+    known = None if faults else readings
     return Screened(series, columns, has_gaps, shared, used / panel.values.size, known)
 
 
-def describe(panel: Panel, finding: Fault) -> str:
-    """Say what is wrong, where and when."""
-    who = "all sites" if finding.site is None else panel.describe_sites([finding.site])
-    first, last = (panel.describe_time(row) for row in (finding.start, finding.stop - 1))
+def describe(panel: Panel, fault: Fault) -> str:
+    """Say what is wrong, where and when, and then the cure if the fault names one."""
+    who = "all sites" if fault.site is None else panel.describe_sites([fault.site])
+    first, last = (panel.describe_time(row) for row in (fault.start, fault.stop - 1))
     when = f", at {first}" if first == last else f", from {first} to {last}"
-    return f"{who} {finding.detail}{'' if _is_whole(finding, panel) else when}"
+    what, semicolon, cure = fault.detail.partition(";")
+    return f"{who} {what}{'' if _is_whole(fault, panel) else when}{semicolon}{cure}"
 
 
-def _is_whole(finding: Fault, panel: Panel) -> bool:
-    return finding.stop - finding.start == panel.length
+def _is_whole(fault: Fault, panel: Panel) -> bool:
+    return fault.stop - fault.start == panel.length
 
 
-def _that_matter(findings: Sequence[Fault], series: Floats) -> list[Fault]:
-    if not findings:
+def _that_matter(faults: Sequence[Fault], series: Floats) -> list[Fault]:
+    if not faults:
         return []
     groups: dict[tuple[str, int | None], list[Fault]] = {}
-    for finding in findings:
-        groups.setdefault((finding.kind, finding.site), []).append(finding)
+    for fault in faults:
+        groups.setdefault((fault.kind, fault.site), []).append(fault)
     squares = np.nan_to_num(np.diff(series) ** 2)
-    return [finding for group in groups.values() if _matters(group, squares) for finding in group]
+    return [fault for group in groups.values() if _matters(group, squares) for fault in group]
 
 
 def _matters(group: Sequence[Fault], squares: Floats) -> bool:
@@ -116,25 +109,25 @@ def _matters(group: Sequence[Fault], squares: Floats) -> bool:
     return bool(within >= _SHARE_OF_CHANGES * squares.sum())
 
 
-def _message(panel: Panel, findings: Sequence[Fault]) -> str:
+def _message(panel: Panel, faults: Sequence[Fault]) -> str:
     parts = []
-    whole = [one for one in findings if one.kind in ("dead", "empty") and _is_whole(one, panel)]
+    whole = [one for one in faults if one.kind in ("dead", "empty") and _is_whole(one, panel)]
     for kind, reason in (
         ("dead", "the value never changes, as that of a dead sensor does"),
         ("empty", "there is no value at all"),
     ):
-        if sites := [finding.site for finding in whole if finding.kind == kind]:
+        if sites := [fault.site for fault in whole if fault.kind == kind]:
             parts.append(f"left out {panel.describe_sites(sites)}, where {reason}")
     others = sorted(
-        set(findings) - set(whole), key=lambda one: (one.start - one.stop, one.start, one.site or 0)
+        set(faults) - set(whole), key=lambda one: (one.start - one.stop, one.start, one.site or 0)
     )
     for opening, listed in (
         ("left out what looks like a fault", [one for one in others if one.site is not None]),
         ("fitted nothing to a shared event", [one for one in others if one.site is None]),
     ):
         if listed:
-            shown = "; ".join(describe(panel, finding) for finding in listed[:_MOST_DESCRIBED])
+            shown = "; ".join(describe(panel, fault) for fault in listed[:_MOST_DESCRIBED])
             hidden = len(listed) - _MOST_DESCRIBED
-            parts.append(f"{opening}: {shown}" + f"; and {hidden} more" * (hidden > 0))
+            parts.append(f"{opening}: {shown}" + (f"; and {hidden} more" if hidden > 0 else ""))
     cure = ". See quality.check, and mend those values or set them to NaN" if others else ""
     return ". Also ".join(parts) + cure

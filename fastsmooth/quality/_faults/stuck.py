@@ -8,7 +8,7 @@ from fastsmooth._core.types import Booleans, Floats, Integers
 from fastsmooth._input import approximate_duration
 from fastsmooth._input.timeline import DAY
 from fastsmooth._kernels.quality import list_runs
-from fastsmooth.quality._faults.readings import Fault, Readings
+from fastsmooth.quality._faults.readings import LONGEST_CALM, Fault, Readings
 
 _FEWEST_REPEATS = 12
 
@@ -21,9 +21,9 @@ _FULL = 0.9
 _OUTLASTS = 10
 _LONGEST_COUNTED = 256
 
-# How much an idle site must have missed, in seconds of the others' mean output, to count as dead.
-# A calm lasts days. It does not start and end with a leap, and no day is without light.
-_LONGEST_CALM = 4 * DAY
+# An idle site counts as dead once it has missed so many seconds of the others' mean output. Wind
+# gets LONGEST_CALM. Solar gets less, as no day is without light. A site that stops and starts with
+# a leap of this share of its peak gets least, as no calm does that.
 _LONGEST_GLOOM = 0.8 * DAY
 _LONGEST_TRIP = 0.5 * DAY
 _LEAP = 0.2
@@ -83,7 +83,7 @@ def _are_outages(readings: Readings, runs: Integers) -> Booleans:
     # At an end of the record, the run's one neighbour stands for both.
     beside = np.where(beside < 0, beside[:, ::-1], beside)
     leaps = (readings.series[sites, beside] / readings.peak[sites]).mean(axis=1) > _LEAP
-    gentle = _LONGEST_GLOOM if readings.night.any() else min(_LONGEST_CALM, duration / 3)
+    gentle = _LONGEST_GLOOM if readings.night.any() else min(LONGEST_CALM, duration / 3)
     return np.asarray((leaps & after_leaps) | (missed > gentle))
 
 

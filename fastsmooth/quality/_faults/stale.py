@@ -1,0 +1,136 @@
+"""Values that are no fresh readings of power: resampled ones, straight lines and counters."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from fastsmooth._core.types import Floats, Integers
+from fastsmooth._input import describe_duration
+from fastsmooth._input.timeline import DAY
+from fastsmooth._kernels.quality import list_lines
+from fastsmooth._signal.gaps import runs
+from fastsmooth.quality._faults.readings import Fault, Readings
+
+# So many readings in a row must keep a coarser step: in a whole record, and in a part of one.
+_FEWEST_IN_RECORD = 10
+_FEWEST_IN_STRETCH = 40
+
+# A site gets a closer look if it holds so many values in a row for equally long, or if this share
+# of its bends stand alone.
+_EQUAL_STAIRS = 8
+_SHARE_OF_CORNERS = 0.8
+
+# Rounded readings line up by chance. A line is a fault only if the chance of it is below this.
+_CHANCE = 1e-16
+_SHORTEST_LINE = 4
+
+# A line must rise or fall by so many tolerances. A flatter one is a calm, a night or a freeze.
+_LEAST_RISE = 8
+
+# A bridge is straight where the readings around it are not. A plant that moves from one set point
+# to the next has only the corners at its two ends.
+_STEPS_AROUND = 24
+_BENDS_AROUND = 6
+
+# Power that rises for a day without falling is a counter. Many are reset each day.
+_FEWEST_RISES = 24
+_RISES_PER_RESET = 5
+_RESETS_PER_DAY = 1.5
+_RISES_PER_FALL = 100
+
+
+def coarse_values(readings: Readings) -> Iterator[Fault]:
+    """Readings of a longer step, repeated or joined by straight lines to fill a finer grid."""
+    shapes = readings.shapes
+    is_held = shapes.stairs >= _EQUAL_STAIRS
+    is_joined = shapes.corners >= np.maximum(_FEWEST_IN_RECORD, _SHARE_OF_CORNERS * shapes.bends)
+    for site in (is_held | is_joined).nonzero()[0].tolist():
+        series, found = readings.series[site], []
+        if is_held[site]:
+            fresh = np.flatnonzero(np.abs(np.diff(series)) > 0) + 1
+            # A smooth, rounded series also climbs even stairs, but by one unit at a time.
+            is_large = np.abs(np.diff(series, prepend=np.nan)) > shapes.tolerance[site]
+            found = [
+                fault
+                for fault in _on_coarser_step(readings, site, fresh, "repeats")
+                if np.count_nonzero(is_large[fault.start : fault.stop]) > _EQUAL_STAIRS / 2
+            ]
+        if is_joined[site] and not found:
+            fresh = np.flatnonzero(np.abs(np.diff(series, 2)) > shapes.tolerance[site]) + 1
+            found = list(_on_coarser_step(readings, site, fresh, "draws straight lines between"))
+        yield from found
+
+
+def _on_coarser_step(readings: Readings, site: int, fresh: Integers, verb: str) -> Iterator[Fault]:
+    """The stretches in which the ``fresh`` rows are whole multiples of one longer step apart."""
+    intervals = np.diff(fresh)
+    counts = np.bincount(intervals)[2:]
+    if not counts.any():
+        return
+    every = int(counts.argmax()) + 2
+    step = describe_duration(every * readings.dt)
+    detail = f"{verb} readings that are {step} apart, which is its true step; resample it to that"
+    firsts, lasts = runs(intervals % every == 0)
+    is_long = lasts - firsts >= np.clip(len(intervals), _FEWEST_IN_RECORD, _FEWEST_IN_STRETCH)
+    for first, last in zip(firsts[is_long], lasts[is_long], strict=True):
+        if np.mean(intervals[first:last] == every) > 1 / 3:
+            start = 0 if first == 0 else int(fresh[first])
+            stop = readings.length if last == len(intervals) else int(fresh[last])
+            yield Fault("coarse", site, start, stop, detail, every, int(fresh[first]) % every)
+
+
+def counters(readings: Readings) -> Iterator[Fault]:
+    """Sites that only ever rise, apart from resets: meters of energy and not of power."""
+    days = (readings.length + 1) * readings.dt / DAY
+    if days < 1:
+        return
+    # The count of falls sees only neighbouring values. A site without any gets the closer look.
+    may_count = readings.varies & (_RISES_PER_RESET * readings.shapes.falls <= readings.moves)
+    for site in may_count.nonzero()[0].tolist():
+        rows = np.flatnonzero(~np.isnan(readings.series[site]))
+        values = readings.series[site, rows]
+        rises, falls = (np.count_nonzero(way * np.diff(values) > 0) for way in (1, -1))
+        resets = np.count_nonzero((np.diff(values) < 0) & (values[1:] < values[:-1] / 2))
+        if (
+            rises >= max(_FEWEST_RISES, _RISES_PER_RESET * resets)
+            and resets <= _RESETS_PER_DAY * days
+            and _RISES_PER_FALL * (falls - resets) <= rises
+            and (rows[-1] - rows[0]) * readings.dt > 0.9 * DAY
+        ):
+            detail = "only ever rises, as an energy counter does; take differences to get power"
+            yield Fault("counter", site, 0, readings.length, detail)
+
+
+def straight_lines(readings: Readings) -> Iterator[Fault]:
+    """Gaps that someone has bridged by linear interpolation. The two ends are measured."""
+    shapes = readings.shapes
+    for site in (shapes.slopes > 1).nonzero()[0].tolist():
+        series, tolerance = readings.series[site], float(shapes.tolerance[site])
+        # How often a value is straight by chance. Counting only those after a bend keeps the
+        # lines themselves out of it.
+        chance = (shapes.openings[site] + 0.5) / (shapes.bends[site] + 1)
+        fewest = max(math.ceil(math.log(_CHANCE) / math.log(chance)) - 2, _SHORTEST_LINE)
+        lines = np.empty((readings.length // fewest + 1, 2), np.int64)
+        found = list_lines(series, tolerance, fewest, _LEAST_RISE * tolerance, lines)
+        for start, end in lines[:found].tolist():
+            if _is_bridge(series, start, end, tolerance):
+                detail = "follows a straight line, as an interpolated gap does; set it to NaN"
+                yield Fault("line", site, start + 1, end, detail)
+
+
+def _is_bridge(series: Floats, start: int, end: int, tolerance: float) -> bool:
+    """Whether values that are straight from each to the next are one line among rough readings.
+
+    A smooth curve is not: it leaves its chord.
+    """
+    # With rounding, a few measured values at either end may line up by chance.
+    trim = min((end - start) // 8, _STEPS_AROUND)
+    line = series[start + trim : end + 1 - trim]
+    if abs(line[-1] - line[0]) <= _LEAST_RISE * tolerance:
+        return False
+    # A rounded line keeps within one unit of its chord, which is two thirds of the tolerance.
+    if np.abs(line - np.linspace(line[0], line[-1], len(line))).max() > 0.7 * tolerance:
+        return False
+    around = series[max(start - _STEPS_AROUND, 0) : end + _STEPS_AROUND + 1]
+    return bool(np.count_nonzero(np.abs(np.diff(around, 2)) > tolerance) >= _BENDS_AROUND)

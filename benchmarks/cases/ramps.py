@@ -60,6 +60,16 @@ def width_contest(steps, sites, window, order="C"):
     )
 
 
+def single_precision_contest(steps, sites, window):
+    """numpy stays in float32, where we write float64."""
+    power = wind(steps, sites, 60).astype(np.float32)
+    return Contest(
+        partial(fs.ramps.width, power, 1, window=window),
+        {"numpy in float32": partial(doubling_width, power, window)},
+        lambda ours, theirs: assert_close(ours[window - 1 :], theirs, 1e-6),
+    )
+
+
 def sorted_quantiles(rows, levels):
     """Sort in place, and return `(levels, rows)` quantiles. numpy's own selection is slower."""
     rows.sort()
@@ -110,6 +120,80 @@ def batch_contest(count=3000):
     )
 
 
+def members_contest(count, sites=2000):
+    power, random = wind(8760, 40), np.random.default_rng(0)
+    power = np.tile(power, sites // 40) * random.uniform(0.5, 1, sites)
+    members = np.array([random.choice(sites, 12, replace=False) for _ in range(count)])
+
+    def loop():
+        return [fs.ramps.magnitudes(power[:, own].mean(axis=1), 1, spans=SPANS) for own in members]
+
+    return Contest(
+        partial(fs.batch.magnitudes, power, 1, members=members, spans=SPANS),
+        {"a loop of our single call": loop},
+        lambda ours, theirs: assert_close(ours.absolute, [one.absolute for one in theirs]),
+    )
+
+
+def stack_contest(records=300):
+    stack = wind(720 * records, 12).reshape(records, 720, 12)
+
+    def loop():
+        return [fs.ramps.magnitudes(record, 1, spans=SPANS) for record in stack]
+
+    return Contest(
+        partial(fs.batch.magnitudes, stack, 1, over=0, spans=SPANS),
+        {"a loop of our single call": loop},
+        lambda ours, theirs: assert_close(ours.absolute, [one.absolute for one in theirs]),
+    )
+
+
+def interval_contest(steps, sites, spans):
+    plain = partial(fs.ramps.magnitudes, wind(steps, sites), 1, spans=spans)
+    return Contest(partial(plain, confidence=0.9), {}, limits={"the plain call": plain})
+
+
+def ten_years():
+    import pandas
+
+    time = pandas.date_range("2014-01-01", periods=350_400, freq="15min")
+    return pandas.Series(wind(len(time), 1, 900)[:, 0], time), time.hour
+
+
+def hourly_contest():
+    power, hours = ten_years()
+    both_sides = np.concatenate([1 + PROBABILITIES, 1 - PROBABILITIES]) / 2
+
+    def by_pandas():
+        change = -power.diff(-4)
+        return change.groupby(hours).quantile(both_sides), change.abs().groupby(hours).quantile(
+            PROBABILITIES
+        )
+
+    def check(ours, theirs):
+        assert_close(np.dstack([ours.up, -ours.down]).ravel(), theirs[0])
+        assert_close(ours.absolute.ravel(), theirs[1])
+
+    ours = partial(fs.ramps.magnitudes, power, spans="1h", average="15min", by=hours)
+    return Contest(ours, {"pandas": by_pandas}, check)
+
+
+def reserve_contest():
+    power, hours = ten_years()
+    forecast = power.shift(4)
+
+    def by_pandas():
+        shortfall = (forecast - power).groupby(hours)
+        return shortfall.quantile([0.9772, 0.0228]), shortfall.mean(), shortfall.std(ddof=0)
+
+    def check(ours, theirs):
+        assert_close(np.column_stack([ours.up, -ours.down]).ravel(), theirs[0])
+        assert_close([ours.bias, ours.sigma], theirs[1:])
+
+    ours = partial(fs.grid.forecast_reserve, power, forecast=forecast, by=hours)
+    return Contest(ours, {"pandas": by_pandas}, check)
+
+
 CASES = [
     *(
         Case(
@@ -138,4 +222,31 @@ CASES = [
         )
     ),
     Case("batch.magnitudes", "3,000 subsets of 12 among 60 sites, 8,760 steps", batch_contest),
+    *(
+        Case(
+            "ramps.width",
+            f"{steps:,} × {sites}, window {window}, float32",
+            partial(single_precision_contest, steps, sites, window),
+        )
+        for steps, sites, window in ((8760, 12, 24), (52_560, 40, 144))
+    ),
+    Case("ramps.magnitudes(by=)", "350,400 × 1, by hour of the day", hourly_contest),
+    Case("grid.forecast_reserve(by=)", "350,400 × 1, by hour of the day", reserve_contest),
+    *(
+        Case(
+            "ramps.magnitudes(confidence=)",
+            f"{steps:,} × {sites}, six spans",
+            partial(interval_contest, steps, sites, SPANS),
+        )
+        for steps, sites in ((8760, 12), (350_400, 1))
+    ),
+    *(
+        Case(
+            "batch.magnitudes(members=)",
+            f"{count:,} sets of 12 among 2,000 sites, 8,760 steps",
+            partial(members_contest, count),
+        )
+        for count in (3, 1000)
+    ),
+    Case("batch.magnitudes(over=)", "300 records of 720 × 12, six spans", stack_contest),
 ]

@@ -1,25 +1,28 @@
 """Widths, changes and magnitudes of plain arrays."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fastsmooth._core.types import Floats, Integers
-from fastsmooth._kernels.jit.compiler import as_matrix, driver
-from fastsmooth._kernels.ramps.changes import fill_changes, tile_shape
-from fastsmooth._kernels.ramps.magnitudes import fill_quantiles, plan
+from fastsmooth._kernels.jit.compiler import as_raw_matrix, driver
+from fastsmooth._kernels.ramps.changes import fill_changes, tiles
+from fastsmooth._kernels.ramps.magnitudes import blank_results, fill_quantiles, plan
 from fastsmooth._kernels.ramps.width import fill_widths
 
 
 @driver
 def _steps(length: float) -> int:
+    """Check a length. The upper bound keeps the sum of two from overflowing."""
     if not 1 <= length < 2**61 or length != int(length):
         raise ValueError("window, span and average must be whole numbers of steps, at least 1")
-    return int(length)
+    return int(np.int64(length))  # In compiled code, int() alone would leave a uint64 unsigned.
 
 
 @driver
-def _each(lengths: Sequence[int] | Integers) -> Integers:
+def _all_steps(lengths: Sequence[int] | Integers) -> Integers:
     steps = np.empty(len(lengths), np.int64)
     for place in range(len(steps)):
         steps[place] = _steps(lengths[place])
@@ -27,7 +30,7 @@ def _each(lengths: Sequence[int] | Integers) -> Integers:
 
 
 @driver
-def _halves(spans: Integers) -> Integers:
+def _default_averages(spans: Integers) -> Integers:
     halves = np.empty(len(spans), np.int64)
     for place in range(len(spans)):
         halves[place] = max(spans[place] // 2, 1)
@@ -35,11 +38,11 @@ def _halves(spans: Integers) -> Integers:
 
 
 @driver
-def width(values: Floats, window: int) -> Floats:
+def width(values: NDArray[Any], window: int) -> Floats:
     """Return ``ramps.width`` of a plain array. Works inside ``numba.njit`` functions.
 
     Args:
-        values: ``(time, sites)`` float64 in any unit, with NaN for gaps.
+        values: ``(time, sites)`` float64 or float32 in any unit, with NaN for gaps.
         window: The window's length in steps.
 
     Returns:
@@ -52,7 +55,7 @@ def width(values: Floats, window: int) -> Floats:
     References:
         Komami, *RE Output Fluctuation*.
     """
-    rows = np.ascontiguousarray(as_matrix(values))
+    rows = np.ascontiguousarray(as_raw_matrix(values))
     steps, out = min(_steps(window), len(rows) + 1), np.empty(rows.shape)
     if out.size:
         fill_widths(rows, steps, out)
@@ -61,11 +64,11 @@ def width(values: Floats, window: int) -> Floats:
 
 
 @driver
-def change(values: Floats, span: int, average: int) -> Floats:
+def change(values: NDArray[Any], span: int, average: int) -> Floats:
     """Return ``ramps.change`` of a plain array. Works inside ``numba.njit`` functions.
 
     Args:
-        values: ``(time, sites)`` float64 in any unit, with NaN for gaps.
+        values: ``(time, sites)`` float64 or float32 in any unit, with NaN for gaps.
         span: The steps between the two means.
         average: The steps in each mean.
 
@@ -79,20 +82,16 @@ def change(values: Floats, span: int, average: int) -> Floats:
     References:
         Komami, *RE Output Fluctuation*.
     """
-    series, lag, length = as_matrix(values), _steps(span), _steps(average)
-    steps, sites = series.shape
-    out = np.empty((sites, steps)).T
-    rows, together = tile_shape(max(steps, 1), sites, min(lag + length - 1, steps))
-    for first in range(0, sites, together):
-        group = slice(first, first + together)
-        for start in range(0, steps, rows):
-            fill_changes(series[:, group], start, lag, length, out[start : start + rows, group])
+    series, lag, length = as_raw_matrix(values), _steps(span), _steps(average)
+    out = np.empty((series.shape[1], len(series))).T
+    for tile in tiles(series, lag, length):
+        fill_changes(series, tile, lag, length, out[tile])
     return out
 
 
 @driver
 def magnitudes(
-    values: Floats,
+    values: NDArray[Any],
     spans: Sequence[int] | Integers,
     averages: Sequence[int] | Integers | None = None,
     probabilities: Sequence[float] | Floats = (0.9544, 0.9974),
@@ -100,7 +99,7 @@ def magnitudes(
     """Return ``ramps.magnitudes`` of a plain array. Works inside ``numba.njit`` functions.
 
     Args:
-        values: ``(time, sites)`` float64 in any unit, with NaN for gaps.
+        values: ``(time, sites)`` float64 or float32 in any unit, with NaN for gaps.
         spans: An array or tuple of the steps between the two means.
         averages: The steps in the means of each span. By default half of it, and at least one.
         probabilities: An array or tuple of numbers from 0 to 1.
@@ -117,8 +116,8 @@ def magnitudes(
     References:
         Komami, *RE Output Fluctuation*.
     """
-    series, lags, levels = as_matrix(values), _each(spans), np.empty(len(probabilities))
-    lengths = _halves(lags) if averages is None else _each(averages)
+    series, lags, levels = as_raw_matrix(values), _all_steps(spans), np.empty(len(probabilities))
+    lengths = _default_averages(lags) if averages is None else _all_steps(averages)
     if not len(lags) or len(lengths) != len(lags):
         raise ValueError("spans must not be empty, and averages must have one entry for each")
     least = np.inf
@@ -129,10 +128,8 @@ def magnitudes(
     if not len(levels):
         raise ValueError("probabilities must not be empty")
     steps, sites = series.shape
-    out, counts = np.empty((3 * len(lags) * len(levels), sites)), np.empty((len(lags), sites))
-    out.fill(np.nan)
+    out, counts = blank_results(len(lags), len(levels), sites)
     work = plan(steps, sites, series.itemsize, lags, lengths, least)
-    for first in range(0, sites, work[0]):
-        own = slice(first, first + work[0])
-        fill_quantiles(series[:, own], lags, lengths, levels, work, out[:, own], counts[:, own])
+    for group in work[0]:
+        fill_quantiles(series, group, lags, lengths, levels, work, out, counts)
     return out.reshape(3, len(lags), len(levels), sites)

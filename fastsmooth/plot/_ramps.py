@@ -75,7 +75,7 @@ def magnitudes(
 ) -> Axes:
     """Draw the magnitudes by span, or by group if there are groups.
 
-    Each probability has its own kind of dash.
+    Each probability has its own kind of dash. An interval is shaded.
 
     Args:
         result: Of ``ramps.magnitudes``.
@@ -94,15 +94,14 @@ def magnitudes(
     """
     ax = prepared(ax, result, Magnitudes)
     values = field_of(result, direction, "direction", get_args(Direction))
-    # The curves are (spans or none, probabilities, sites, places along the horizontal axis).
     if result.groups is None:
-        order = np.argsort(result.spans)
-        places, spans = result.spans[order], [""]
-        curves = np.moveaxis(values.reshape(*values.shape[:2], -1)[order], 0, -1)[None]
+        places, spans = np.sort(result.spans), [""]
     else:
         places = np.arange(len(result.groups), dtype=np.float64)
         spans = [approximate_duration(span) for span in result.spans]
-        curves = np.moveaxis(values.reshape(*values.shape[:3], -1), 0, -1)
+    curves = _as_curves(result, values)
+    has_interval = direction == "absolute" and result.low is not None
+    ends = [_as_curves(result, end) for end in (result.low, result.high) if has_interval]
 
     for site, style in enumerate(site_styles(result.names, label)):
         name = style.pop("label")
@@ -116,6 +115,9 @@ def magnitudes(
                 curve = curves[span, row, site]
                 [line] = ax.plot(places, curve, dash, marker=".", label=entry, **own)
                 own["color"] = line.get_color()
+                if has_interval:
+                    low, high = (end[span, row, site] for end in ends)
+                    band(ax, places, low, high, own["color"], "")
     ax.update_datalim([(1, 0)], updatex=False)
     ax.autoscale_view()
     if result.groups is None:
@@ -123,6 +125,16 @@ def magnitudes(
     else:
         _group_axis(ax, result.groups)
     return labelled(ax, "Span" if result.groups is None else "Group", f"Ramp magnitude ({unit})")
+
+
+def _as_curves(result: Magnitudes, values: Any) -> Any:
+    """Return a field as ``(spans, probabilities, sites, groups)``.
+
+    Without groups, the spans are the last axis, in rising order, and the first has one entry.
+    """
+    if result.groups is None:
+        values = values[np.argsort(result.spans), None]
+    return np.moveaxis(values.reshape(*values.shape[:3], -1), 0, -1)
 
 
 def _group_axis(ax: Axes, groups: tuple[Any, ...]) -> None:

@@ -6,17 +6,18 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fastsmooth._core.results import Result, table
-from fastsmooth._core.threads import VALUES_PER_BLOCK, map_blocks, split
-from fastsmooth._core.types import Duration, Floats, Series, Table
+from fastsmooth._core.types import Booleans, Duration, Floats, Series, Table
 from fastsmooth._input import Panel, one_warning, read_where
-from fastsmooth._kernels.ramps.changes import changes
-from fastsmooth._kernels.ramps.groups import pack, sorted_magnitudes
+from fastsmooth._kernels.ramps.groups import Runs, sorted_magnitudes
 from fastsmooth._kernels.ramps.magnitudes import quantiles
+from fastsmooth._signal.resampling import read_confidence
+from fastsmooth.ramps import _intervals
 from fastsmooth.ramps._groups import Groups, read_groups
 from fastsmooth.ramps._lazy_magnitudes import lazy_magnitudes
+from fastsmooth.ramps._rarity import describe_places
+from fastsmooth.ramps._runs import summarise_runs
 from fastsmooth.ramps._spans import Spans, coverage, read_spans, warn_of_few_changes
 
 
@@ -35,6 +36,9 @@ class Magnitudes(Result):
         names: The sites' labels.
         coverage: ``(spans, sites)`` share of the record's changes that were free of gaps.
         groups: The labels that ``by`` holds, or ``None``.
+        low: The lower end of the interval of ``absolute``, or ``None`` without ``confidence``.
+        high: The upper end.
+        confidence: The share of such intervals that should hold the true magnitude, or ``None``.
     """
 
     spans: Floats
@@ -45,14 +49,19 @@ class Magnitudes(Result):
     names: tuple[Any, ...] = field(repr=False)
     coverage: Floats | None = field(default=None, repr=False)
     groups: tuple[Any, ...] | None = field(default=None, repr=False)
+    low: Floats | None = field(default=None, repr=False)
+    high: Floats | None = field(default=None, repr=False)
+    confidence: float | None = field(default=None, repr=False)
 
     def to_pandas(self) -> Table:
-        """Return the three magnitudes, one row for each group, span, probability and site."""
+        """Return the magnitudes and intervals, one row per group, span, probability and site."""
         axes: dict[str, Any] = {} if self.groups is None else {"group": self.groups}
         axes |= {"span": self.spans, "probability": self.probabilities}
         if self.up.ndim > len(axes):
             axes["site"] = self.names
         columns = {"up": self.up, "down": self.down, "absolute": self.absolute}
+        if self.low is not None and self.high is not None:
+            columns |= {"low": self.low, "high": self.high}
         return table(columns, **axes)
 
 
@@ -65,6 +74,8 @@ def magnitudes(
     average: Duration | None = None,
     where: Series | None = None,
     by: Series | None = None,
+    confidence: float | None = None,
+    seed: int = 0,
     workers: int = 1,
 ) -> Magnitudes:
     """Return the sizes that ``change`` stays within, for each span.
@@ -86,6 +97,9 @@ def magnitudes(
         by: One label per step, such as ``power.index.hour`` or bands from ``pandas.cut``. Each
             label gets its own magnitudes. A change belongs to the group of its first step, which
             is where its earlier mean begins. Steps whose label is missing start no change.
+        confidence: Such as 0.9, to get ``low`` and ``high``: an interval for the ``absolute`` of a
+            far longer record of the same weather. It comes from a jackknife over blocks of time.
+        seed: Decides where those blocks begin.
         workers: Threads to use; -1 is all cores.
 
     Returns:
@@ -95,6 +109,7 @@ def magnitudes(
     Warns:
         DataWarning: If no change is left, if a group is very small, or if a probability is beyond
             the record. It takes ``1 / (1 - p)`` changes to see one beyond ``p``: 385 for 0.9974.
+            An interval takes ten times as many, and is NaN with fewer.
 
     See Also:
         change: The changes themselves.
@@ -115,30 +130,16 @@ def magnitudes(
     """
     panel = read_where(power, dt, where, scan=False, lazy=True, pools=False)
     options = read_spans(panel, spans, average, probabilities)
-    groups = None if by is None else read_groups(panel, by)
-    if groups is None:
-        found, counts = _of_all_changes(panel, options, workers)
-        warn_of_few_changes(counts.T, options, panel.dt, where is not None, site=panel.names)
-        used = coverage(counts, panel, options.reach[:, None])
-    else:
-        found, counts = _by_group(panel, options, groups, workers)
-        with one_warning():
-            groups.warn_if_small(counts, "changes")
-            axes = {"group": groups.labels, "site": panel.names}
-            warn_of_few_changes(counts.swapaxes(1, 2), options, panel.dt, where is not None, **axes)
-        possible = [groups.sizes_before(panel.length - reach) for reach in options.reach]
-        used = counts / np.maximum(np.transpose(possible), 1)[..., None]
+    if by is not None or confidence is not None:
+        groups = None if by is None else read_groups(panel, by)
+        confidence = None if confidence is None else read_confidence(confidence)
+        return _in_detail(panel, options, groups, confidence, seed, where is not None, workers)
+    found, counts = _of_all_changes(panel, options, workers)
+    warn_of_few_changes(counts.T, options, panel.dt, where is not None, site=panel.names)
     up, down, absolute = panel.drop_site_axis(found)
-    return Magnitudes(
-        np.multiply(options.spans, panel.dt, dtype=np.float64),
-        options.probabilities,
-        up,
-        down,
-        absolute,
-        panel.names,
-        panel.drop_site_axis(used),
-        None if groups is None else groups.labels,
-    )
+    used = panel.drop_site_axis(coverage(counts, panel, options.reach[:, None]))
+    seconds = options.seconds(panel.dt)
+    return Magnitudes(seconds, options.probabilities, up, down, absolute, panel.names, used)
 
 
 def _of_all_changes(panel: Panel, options: Spans, workers: int) -> tuple[Floats, Floats]:
@@ -148,29 +149,65 @@ def _of_all_changes(panel: Panel, options: Spans, workers: int) -> tuple[Floats,
     return panel.map_sites(lambda values, _: quantiles(values, *options, workers))[0]
 
 
-def _by_group(panel: Panel, options: Spans, groups: Groups, workers: int) -> tuple[Floats, Floats]:
-    """Do as ``_of_all_changes`` does, with an axis of groups before the spans."""
-    work = partial(_columns_by_group, options, groups, panel.threads(workers))
-    found, counts = zip(*panel.map_sites(work, workers), strict=True)
-    return np.concatenate(found, axis=-1), np.concatenate(counts, axis=-1)
-
-
-def _columns_by_group(
-    options: Spans, groups: Groups, workers: int, values: NDArray[Any], _: slice
+def _by_group(
+    panel: Panel, options: Spans, groups: Groups | None, workers: int
 ) -> tuple[Floats, Floats]:
-    steps, sites = values.shape
-    shape = len(groups.labels), len(options.spans)
-    found = np.empty((3, *shape, len(options.probabilities), sites))
-    counts = np.empty((*shape, sites))
+    """Do as ``_of_all_changes`` does, with an axis of groups before the spans."""
+    if groups is None:
+        found, counts = _of_all_changes(panel, options, workers)
+        return found[:, None], counts[None]
+    summary = partial(_magnitudes_and_counts, options.probabilities)
+    both = np.moveaxis(summarise_runs(summary, panel, options, groups, workers), 0, 2)
+    return both[:3], both[3, :, :, 0]
 
-    def fill(job: tuple[slice, int]) -> None:
-        columns, place = job
-        span, average = int(options.spans[place]), int(options.averages[place])
-        by_first_step = changes(values[:, columns], span, average)[span + average - 1 :]
-        runs = pack(by_first_step, groups.codes, groups.sizes)
-        found[:, :, place, :, columns] = sorted_magnitudes(runs, options.probabilities)
-        counts[:, place, columns] = runs.counts.T
 
-    blocks = split(sites, VALUES_PER_BLOCK // steps)
-    map_blocks(fill, [(columns, place) for columns in blocks for place in range(shape[1])], workers)
-    return found, counts
+def _magnitudes_and_counts(probabilities: Floats, runs: Runs, *_: Any) -> Floats:
+    """Return up, down, absolute and the counts, each ``(groups, probabilities, sites)``."""
+    found = sorted_magnitudes(runs, probabilities)
+    return np.concatenate([found, np.broadcast_to(runs.counts.T[:, None], found[:1].shape)])
+
+
+@one_warning()
+def _in_detail(
+    panel: Panel,
+    options: Spans,
+    groups: Groups | None,
+    confidence: float | None,
+    seed: int,
+    is_masked: bool,
+    workers: int,
+) -> Magnitudes:
+    """Return magnitudes by group, or with intervals, or both. No groups are worked on as one."""
+    measured = options if confidence is None else _intervals.with_neighbours(options)
+    found, counts = _by_group(panel, measured, groups, workers)
+    asked = found[:, :, :, : len(options.probabilities)]
+    arrays = dict(zip(("up", "down", "absolute"), asked, strict=True))
+
+    axes = {"site": panel.names}
+    if groups is None:
+        own: int | slice = 0
+        arrays["coverage"] = coverage(counts, panel, options.reach[:, None])
+    else:
+        own, axes = slice(None), {"group": groups.labels, **axes}
+        possible = [groups.sizes_before(panel.length - reach) for reach in options.reach]
+        arrays["coverage"] = counts / np.maximum(np.transpose(possible), 1)[..., None]
+        groups.warn_if_small(counts, "changes")
+    warn_of_few_changes(counts.swapaxes(1, 2)[own], options, panel.dt, is_masked, **axes)
+
+    def describe(is_marked: Booleans) -> str:
+        return describe_places(is_marked.swapaxes(1, 2)[own], **axes, span=options.names(panel.dt))
+
+    if confidence is not None:
+        ends = _intervals.bounds(
+            panel, options, groups, found[2], counts, confidence, seed, workers
+        )
+        arrays["low"], arrays["high"] = ends
+        _intervals.warn_if_too_short(options, counts, describe)
+    return Magnitudes(
+        options.seconds(panel.dt),
+        options.probabilities,
+        **{name: panel.drop_site_axis(values[own]) for name, values in arrays.items()},
+        names=panel.names,
+        groups=None if groups is None else groups.labels,
+        confidence=confidence,
+    )

@@ -35,6 +35,14 @@ class Spans(NamedTuple):
         """The steps from a change's first sample to its last."""
         return self.spans + self.averages - 1
 
+    def seconds(self, dt: float) -> Floats:
+        """Return the spans in seconds."""
+        return np.multiply(self.spans, dt, dtype=np.float64)
+
+    def names(self, dt: float) -> list[str]:
+        """Write the spans for a message."""
+        return [describe_duration(span * dt) for span in self.spans.tolist()]
+
 
 def read_spans(
     panel: Panel,
@@ -74,8 +82,7 @@ def warn_of_few_changes(
         return
 
     def describe(is_marked: Booleans) -> str:
-        spans = [describe_duration(span * dt) for span in options.spans.tolist()]
-        return describe_places(is_marked, **axes, span=spans)
+        return describe_places(is_marked, **axes, span=options.names(dt))
 
     with one_warning():
         if not counts.all():

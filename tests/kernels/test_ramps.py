@@ -25,6 +25,7 @@ def all_three(values, steps):
 
 
 compiled = numba.njit(all_three, fastmath=True)
+compiled_width = numba.njit(lambda values, window: fs.kernels.width(values, window))
 
 
 @pytest.mark.parametrize("call", [all_three, compiled])
@@ -42,6 +43,21 @@ def test_compiled_code_refuses_what_python_does():
         compiled(VALUES * np.inf, 2)
     with pytest.raises(ValueError, match="whole numbers"):
         compiled(VALUES, 0)
+
+
+@pytest.mark.parametrize("call", [all_three, compiled])
+def test_lengths_of_any_type_work_or_are_refused(call):
+    values = np.random.default_rng(0).normal(size=(50, 2))
+    np.testing.assert_equal(call(values, np.uint64(3)), all_three(values, 3))
+    assert all(np.isnan(found).all() for found in call(values, np.uint64(2**60)))
+    with pytest.raises(ValueError, match="whole numbers"):
+        call(values, np.uint64(2**64 - 1))
+
+
+@pytest.mark.parametrize("length", [1e19, -1e19, np.inf, np.nan, 2.5])
+def test_absurd_lengths_are_refused_in_compiled_code(length):
+    with pytest.raises(ValueError, match="whole numbers"):
+        compiled_width(VALUES, length)
 
 
 def test_compiled_code_can_be_the_first_to_ask_for_a_kernel():

@@ -111,6 +111,15 @@ def test_order_scale_and_offset_do_what_they_should(power, seed, scale):
         assert_agree(measure(power + 1e4), expected)
 
 
+@given(panels(steps=(2, 400), gaps=True), st.integers(1, 90), st.sampled_from("CF"))
+def test_single_precision_gives_what_its_values_give_as_doubles(power, steps, order):
+    single = power.astype(np.float32, order)
+    for measure in partial(ramps.width, window=steps), partial(ramps.change, span=steps):
+        found = measure(single, 1)
+        assert found.dtype == np.float64
+        np.testing.assert_array_equal(found, measure(single.astype(np.float64), 1))
+
+
 @given(panels(gaps=True), st.integers(1, 40), st.sampled_from("CF"))
 def test_width_fills_a_given_array(power, window, order):
     out = np.zeros(power.shape, order=order)

@@ -9,20 +9,21 @@ lie side by side, one a lane, each with a lead of the steps before it. One fold 
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsmooth._core.threads import VALUES_PER_BLOCK, map_blocks, split
+from fastsmooth._core.threads import VALUES_PER_BLOCK, map_blocks
 from fastsmooth._core.types import Floats
 from fastsmooth._kernels.jit.compiler import (
     INFINITY_MESSAGE,
     InMatrix,
-    InStrided,
     OutMatrix,
     OutStrided,
     OutVector,
+    RawStrided,
+    as_raw_matrix,
     driver,
     helper,
     kernel,
@@ -38,6 +39,9 @@ from fastsmooth._kernels.simd.lanes import (
 )
 from fastsmooth._kernels.simd.packing import gather
 
+#: Some rows of some sites.
+Tile: TypeAlias = tuple[slice, slice]
+
 #: Rows of changes that are made at a time, unless one window is longer.
 ROWS = 224
 
@@ -49,7 +53,7 @@ _SITES_PER_TILE = 8
 
 
 @kernel()
-def _fold(values: InStrided, start: int, lead: int, out: OutMatrix) -> bool:
+def _fold(values: RawStrided, start: int, lead: int, out: OutMatrix) -> bool:
     sites = values.shape[1]
     rows, infinite = out.shape[1] // WIDTH, 0
     stretch = rows - lead
@@ -68,7 +72,7 @@ def fold(values: NDArray[Any], start: int, stop: int, lead: int) -> Floats:
     """Fold some rows of ``(time, sites)`` values, with NaN beyond them. Refuses infinity."""
     first, stop = max(start - lead, 0), min(stop, len(values))
     out = aligned_matrix(values.shape[1], (lead + (stop - start + WIDTH - 1) // WIDTH) * WIDTH)
-    if _fold(np.asarray(values[first:stop], np.float64), start - first, lead, out):
+    if _fold(as_raw_matrix(values[first:stop]), start - first, lead, out):
         raise ValueError(INFINITY_MESSAGE)
     return out
 
@@ -141,38 +145,45 @@ def _unfold_changes(folded: InMatrix, span: int, average: int, out: OutStrided) 
 
 
 @driver
-def fill_changes(values: NDArray[Any], start: int, span: int, average: int, out: Floats) -> None:
-    """Fill ``out`` with the changes of ``(time, sites)`` values, from row ``start`` on."""
+def fill_changes(values: NDArray[Any], tile: Tile, span: int, average: int, out: Floats) -> None:
+    """Fill ``out`` with one tile of the changes of ``(time, sites)`` values."""
+    rows, sites = tile
     if span + average > len(values):
-        fold(values, start, start + len(out), 0)  # Infinity is refused all the same.
+        fold(values[:, sites], rows.start, rows.stop, 0)  # Infinity is refused all the same.
         out.fill(np.nan)
     else:
-        folded = fold(values, start, start + len(out), span + average - 1)
+        folded = fold(values[:, sites], rows.start, rows.stop, span + average - 1)
         _unfold_changes(folded, span, average, out)
 
 
 @driver
-def tile_shape(steps: int, sites: int, lead: int) -> tuple[int, int]:
-    """Return the rows and sites whose changes to make at a time."""
-    together = min(sites // 4 + 1, _SITES_PER_TILE)
-    rows = piece_length(lead, VALUES_PER_BLOCK // together)
-    return rows, max(together, VALUES_PER_BLOCK // (WIDTH * steps))
+def slices(length: int, size: int) -> list[slice]:
+    """Cut ``range(length)`` into slices of at most ``size``, in compiled code too."""
+    cut = []
+    for start in range(0, length, size):  # Our compiler pipeline knows no comprehensions.
+        cut.append(slice(start, min(start + size, length)))
+    return cut
 
 
-def _tiles(values: NDArray[Any], lead: int) -> list[tuple[slice, slice]]:
+@driver
+def tiles(values: NDArray[Any], span: int, average: int) -> list[Tile]:
+    """Cut ``(time, sites)`` values into tiles whose changes fit the cache."""
     steps, sites = values.shape
-    length, together = tile_shape(steps, sites, lead)
-    return [(rows, group) for group in split(sites, together) for rows in split(steps, length)]
+    together = min(sites // 4 + 1, _SITES_PER_TILE)
+    length = piece_length(min(span + average - 1, steps), VALUES_PER_BLOCK // together)
+    together = max(together, VALUES_PER_BLOCK // (WIDTH * max(steps, 1)))
+    cut = []
+    for group in slices(sites, together):
+        for rows in slices(steps, length):
+            cut.append((rows, group))
+    return cut
 
 
 def changes(values: NDArray[Any], span: int, average: int, workers: int = 1) -> Floats:
-    """Return the changes of ``(time, sites)`` values of any real type."""
+    """Return the changes of ``(time, sites)`` values of any real type, column by column."""
     out = np.empty(values.shape, order="F")
-
-    def fill(tile: tuple[slice, slice]) -> None:
-        fill_changes(values[:, tile[1]], tile[0].start, span, average, out[tile])
-
-    map_blocks(fill, _tiles(values, span + average - 1), workers)
+    work = tiles(values, span, average)
+    map_blocks(lambda tile: fill_changes(values, tile, span, average, out[tile]), work, workers)
     return out
 
 
@@ -190,15 +201,15 @@ def reduce_changes(
     entry a site, and ``combine`` joins those of two parts.
     """
 
-    def apply(tile: tuple[slice, slice]) -> Floats:
+    def apply(tile: Tile) -> Floats:
         rows, sites = tile
         out = np.empty((sites.stop - sites.start, rows.stop - rows.start))
-        fill_changes(values[:, sites], rows.start, span, average, out.T)
+        fill_changes(values, tile, span, average, out.T)
         return summarise(out)
 
-    tiles = _tiles(values, span + average - 1)
+    work = tiles(values, span, average)
     by_group: dict[int, Floats] = {}
-    for (_, sites), summary in zip(tiles, map_blocks(apply, tiles, workers), strict=True):
+    for (_, sites), summary in zip(work, map_blocks(apply, work, workers), strict=True):
         first = sites.start
         by_group[first] = combine(by_group[first], summary) if first in by_group else summary
     return np.concatenate(list(by_group.values()))

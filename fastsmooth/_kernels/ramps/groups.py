@@ -1,4 +1,4 @@
-"""Exact quantiles of values that fall into groups.
+"""Exact quantiles of values that fall into groups, and counts of the values beyond them.
 
 One pass moves each group's values together, into a run. numpy then sorts each run with vector
 instructions, and the quantiles are read from the sorted runs.
@@ -27,6 +27,12 @@ class Runs(NamedTuple):
     values: Floats
     starts: Integers
     ends: Integers
+
+    @classmethod
+    def of_columns(cls, values: Floats) -> "Runs":
+        """Take each column of column-major ``(time, sites)`` values as one run, gaps included."""
+        steps, sites = values.shape
+        return cls(values.T, np.zeros(1, np.int64), np.full((sites, 1), steps, np.int64))
 
     @property
     def counts(self) -> Integers:
@@ -111,3 +117,41 @@ def sorted_magnitudes(runs: Runs, probabilities: Floats) -> Floats:
     out = np.full((runs.ends.size, 3 * len(probabilities)), np.nan)
     _read_sorted(*runs, probabilities, out)
     return out.reshape(*runs.ends.shape, 3, -1).transpose(2, 1, 3, 0)
+
+
+@kernel()
+def _count_beyond(
+    values: InMatrix, starts: InIntegers, limits: InMatrix, pieces: OutIntegerMatrix, out: OutMatrix
+) -> None:
+    sites, levels = len(values), limits.shape[1]
+    for job in range(len(limits)):
+        for level in range(levels):
+            site, at, limit = job % sites, starts[job // sites], limits[job, level]
+            for piece in range(pieces.shape[1]):
+                left, beyond = pieces[job, piece], 0
+                # Read as many steps as values are left, and again for the gaps among them.
+                while left:
+                    first, at = at, at + left
+                    for step in range(first, at):
+                        value = values[site, np.uint64(step)]
+                        left -= value == value
+                        beyond += abs(value) > limit
+                out[job * levels + level, piece] = beyond
+
+
+def count_beyond(runs: Runs, limits: Floats, pieces: Integers) -> Floats:
+    """Count the values whose size exceeds a limit, in consecutive pieces of each run.
+
+    Args:
+        runs: Values in the order of time. Gaps are passed over.
+        limits: ``(groups, levels, sites)``.
+        pieces: ``(groups, sites, pieces)``: how many values each piece has, gaps not counted.
+
+    Returns:
+        ``(pieces, groups, levels, sites)`` counts.
+    """
+    (groups, levels, sites), jobs = limits.shape, runs.ends.size
+    by_job = np.ascontiguousarray(limits.swapaxes(1, 2)).reshape(jobs, levels)
+    out = np.empty((jobs * levels, pieces.shape[2]))
+    _count_beyond(runs.values, runs.starts, by_job, pieces.reshape(jobs, -1).copy(), out)
+    return out.reshape(groups, sites, levels, -1).transpose(3, 0, 2, 1)

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsmooth._core.threads import VALUES_PER_BLOCK, map_blocks, split
+from fastsmooth._core.threads import VALUES_PER_BLOCK, map_blocks
 from fastsmooth._core.types import Floats, Integers
 from fastsmooth._kernels.jit.compiler import (
     InIntegers,
@@ -23,7 +23,14 @@ from fastsmooth._kernels.jit.compiler import (
     driver,
     kernel,
 )
-from fastsmooth._kernels.ramps.changes import block_rows, fill_sums, fold, piece_length, sum_at
+from fastsmooth._kernels.ramps.changes import (
+    block_rows,
+    fill_sums,
+    fold,
+    piece_length,
+    slices,
+    sum_at,
+)
 from fastsmooth._kernels.ramps.tails import (
     KEPT,
     MISSED,
@@ -35,7 +42,8 @@ from fastsmooth._kernels.ramps.tails import (
 )
 from fastsmooth._kernels.simd.lanes import WIDTH, store
 
-_GOLDEN = 40503  # Of 65,536.
+#: 65,536 over the golden ratio. Its multiples spread evenly, without a period.
+_GOLDEN = 40503
 _FEWEST_SAMPLES = 32
 
 # To save passes over the input, a fold or else the tails may take these shares of its size.
@@ -46,11 +54,12 @@ _VALUES_PER_FOLD = VALUES_PER_BLOCK // 4
 #: Values, their fold if they are one piece, and the steps in the lead and in a piece.
 _Source: TypeAlias = tuple[NDArray[Any], Floats, int, int]
 
-#: The first span and the one after the last, the stride of their sample, and the room for tails.
+#: Neighbouring spans that share a pass: the first and the one after the last, the stride of their
+#: sample, and the room for each job's tails.
 _Part: TypeAlias = tuple[int, int, int, int]
 
-#: The sites to take together, the steps in the lead and in a piece, and the parts.
-_Plan: TypeAlias = tuple[int, int, int, list[_Part]]
+#: The groups of sites to take together, the steps in the lead and in a piece, and the parts.
+_Plan: TypeAlias = tuple[list[slice], int, int, list[_Part]]
 
 
 @kernel()
@@ -86,7 +95,7 @@ def _keep_tails(
 
 
 @kernel()
-def _file(
+def _store_results(
     found: InMatrix,
     tallies: OutIntegerMatrix,
     averages: InIntegers,
@@ -95,7 +104,7 @@ def _file(
     out: OutStrided,
     counts: OutStrided,
 ) -> None:
-    """Put the jobs of some spans into their places among all, as means."""
+    """Copy the jobs of spans ``first`` to ``stop`` into ``out``, and turn their sums into means."""
     levels, job = found.shape[1] // 3, 0
     for site in range(out.shape[1]):
         for place in range(first, stop):
@@ -128,17 +137,15 @@ def _one_pass(
 
 
 @driver
-def _run(
+def _measure_part(
     source: _Source, spans: Integers, averages: Integers, probabilities: Floats, part: _Part
 ) -> tuple[Floats, Integers]:
     """Return each job's magnitudes times its average, and its tallies."""
     values, whole, lead, piece = source
     first, stop, stride, room = part
     spans, averages, steps = spans[first:stop], averages[first:stop], len(values)
-    no_floors, found = (
-        np.empty((len(whole) * len(spans), 3)),
-        np.empty((len(whole) * len(spans), 3 * len(probabilities))),
-    )
+    jobs = len(whole) * len(spans)
+    no_floors, found = np.empty((jobs, 3)), np.empty((jobs, 3 * len(probabilities)))
     no_floors.fill(-np.inf)
     floors = np.empty(no_floors.shape) if stride > 1 else no_floors
     if stride > 1:
@@ -203,12 +210,21 @@ def plan(
                 parts[-1] = first, place + 1, max(stride, last_stride), shared_room
                 continue
         parts.append((place, place + 1, stride, room))
-    return together, lead, piece, parts
+    return slices(sites, together), lead, piece, parts
+
+
+@driver
+def blank_results(spans: int, probabilities: int, sites: int) -> tuple[Floats, Floats]:
+    """Return ``(3 * spans * probabilities, sites)`` magnitudes and ``(spans, sites)`` counts."""
+    out = np.empty((3 * spans * probabilities, sites))
+    out.fill(np.nan)
+    return out, np.zeros((spans, sites))
 
 
 @driver
 def fill_quantiles(
-    values: NDArray[Any],
+    record: NDArray[Any],
+    sites: slice,
     spans: Integers,
     averages: Integers,
     probabilities: Floats,
@@ -216,14 +232,16 @@ def fill_quantiles(
     out: Floats,
     counts: Floats,
 ) -> None:
-    """Fill ``(3 * spans * probabilities, sites)`` magnitudes and ``(spans, sites)`` counts."""
-    (steps, sites), (_, lead, piece, parts) = values.shape, work
-    whole = fold(values, 0, steps, lead) if piece >= steps else np.empty((sites, 0))
+    """Fill the columns of ``blank_results`` for one of the plan's groups of ``sites``."""
+    values, steps, (_, lead, piece, parts) = record[:, sites], len(record), work
+    whole = fold(values, 0, steps, lead) if piece >= steps else np.empty((values.shape[1], 0))
     for start in range(0, 0 if len(parts) else steps, piece):
         fold(values, start, start + piece, 0)  # Infinity is refused all the same.
     for part in parts:
-        found, tallies = _run((values, whole, lead, piece), spans, averages, probabilities, part)
-        _file(found, tallies, averages, part[0], part[1], out, counts)
+        found, tallies = _measure_part(
+            (values, whole, lead, piece), spans, averages, probabilities, part
+        )
+        _store_results(found, tallies, averages, part[0], part[1], out[:, sites], counts[:, sites])
 
 
 @lru_cache(maxsize=64)
@@ -236,18 +254,12 @@ def quantiles(
 ) -> tuple[Floats, Floats]:
     """Return ``(3, spans, probabilities, sites)`` magnitudes and ``(spans, sites)`` counts."""
     steps, sites = values.shape
-    out, counts = (
-        np.empty((3 * len(spans) * len(probabilities), sites)),
-        np.zeros((len(spans), sites)),
-    )
-    out.fill(np.nan)
+    out, counts = blank_results(len(spans), len(probabilities), sites)
     lengths = tuple(spans.tolist()), tuple(averages.tolist())
     work = _remembered_plan(steps, sites, values.itemsize, *lengths, min(probabilities.tolist()))
 
     def fill(group: slice) -> None:
-        fill_quantiles(
-            values[:, group], spans, averages, probabilities, work, out[:, group], counts[:, group]
-        )
+        fill_quantiles(values, group, spans, averages, probabilities, work, out, counts)
 
-    map_blocks(fill, split(sites, work[0]), workers)
+    map_blocks(fill, work[0], workers)
     return out.reshape(3, len(spans), len(probabilities), sites), counts

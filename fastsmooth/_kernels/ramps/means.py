@@ -9,13 +9,37 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsmooth._core.types import Floats
-from fastsmooth._kernels.jit.compiler import InIntegers, InMatrix, InVector, OutMatrix, kernel
-from fastsmooth._kernels.simd.lanes import WIDTH, aligned_matrix, load, splat, store
+from fastsmooth._core.types import Floats, Integers
+from fastsmooth._kernels.jit.compiler import (
+    InIntegers,
+    InMatrix,
+    InVector,
+    OutMatrix,
+    RawStrided,
+    as_raw_matrix,
+    kernel,
+)
+from fastsmooth._kernels.simd.lanes import WIDTH, aligned_matrix, less_bits, load, splat, store
+from fastsmooth._kernels.simd.packing import gather
+
+_LARGEST = np.finfo(np.float64).max
 
 # Four sums at once keep the adders busy.
 _STEPS = 4 * WIDTH
 _BLOCK = 2 * _STEPS
+
+
+@kernel()
+def _cut_into_blocks(values: RawStrided, sites: InIntegers, blocks: OutMatrix) -> bool:
+    """Give each row of ``blocks`` the same steps of all ``sites``. Returns if any is infinite."""
+    infinite = 0
+    for block in range(len(blocks)):
+        for place in range(len(sites)):
+            for step in range(0, _BLOCK, WIDTH):
+                lanes = gather(values, block * _BLOCK + step, 1, sites[place])
+                infinite |= less_bits(_LARGEST, abs(lanes))
+                store(blocks, block * blocks.shape[1] + place * _BLOCK + step, lanes)
+    return infinite != 0
 
 
 @kernel()
@@ -43,22 +67,23 @@ def _mix(
 
 
 class Mixer:
-    """A copy of ``(time, sites)`` values in short blocks of time, each of which fits the cache."""
+    """A copy of some sites' values in short blocks of time, each of which fits the cache."""
 
-    def __init__(self, values: NDArray[Any]) -> None:
-        self._steps, sites = values.shape
-        whole, rest = divmod(self._steps, _BLOCK)
-        self._blocks = aligned_matrix(whole + 1, sites * _BLOCK)
-        by_step = self._blocks.reshape(-1, sites, _BLOCK).transpose(0, 2, 1)
-        by_step[:whole] = values[: whole * _BLOCK].reshape(whole, _BLOCK, sites)
-        by_step[whole, :rest], by_step[whole, rest:] = values[whole * _BLOCK :], 0
+    def __init__(self, values: NDArray[Any], sites: Integers) -> None:
+        self._steps, self._sites = len(values), sites
+        self._blocks = aligned_matrix(self._steps // _BLOCK + 1, len(sites) * _BLOCK)
+        self.has_infinity = _cut_into_blocks(as_raw_matrix(values), sites, self._blocks)
 
-    def means(self, weights: Floats) -> Floats:
-        """Return ``(time, cases)`` means by ``(cases, sites)`` weights. Zero leaves a site out."""
-        cases, sites = np.nonzero(weights)
-        scaled = weights / weights.max(axis=1, keepdims=True)  # So that no sum overflows.
-        shares = scaled[cases, sites] / scaled.sum(axis=1)[cases]
-        ends = np.count_nonzero(weights, axis=1).cumsum(dtype=np.int64)
-        out = aligned_matrix(len(weights), len(self._blocks) * _BLOCK)
-        _mix(self._blocks, np.ascontiguousarray(sites, np.int64), shares, ends, out)
+    def means(self, starts: Integers, columns: Integers, weights: Floats) -> Floats:
+        """Return ``(time, cases)`` weighted means.
+
+        Case ``k`` has the ``columns`` and ``weights`` from ``starts[k]`` up to ``starts[k + 1]``.
+        """
+        firsts, sizes = starts[:-1], starts[1:] - starts[:-1]
+        # Scaled first, so that no sum overflows.
+        shares = weights / np.maximum.reduceat(weights, firsts).repeat(sizes)
+        shares /= np.add.reduceat(shares, firsts).repeat(sizes)
+        places = np.asarray(self._sites.searchsorted(columns), np.int64)
+        out = aligned_matrix(len(sizes), len(self._blocks) * _BLOCK)
+        _mix(self._blocks, places, shares, np.asarray(starts[1:], np.int64), out)
         return out[:, : self._steps].T

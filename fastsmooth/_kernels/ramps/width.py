@@ -17,9 +17,10 @@ from fastsmooth._core.threads import VALUES_PER_BLOCK, map_blocks, split, worker
 from fastsmooth._core.types import Booleans, Floats, Integers
 from fastsmooth._kernels.jit.compiler import (
     INFINITY_MESSAGE,
-    InMatrix,
     OutMatrix,
     OutVector,
+    RawMatrix,
+    as_raw_matrix,
     driver,
     helper,
     kernel,
@@ -47,6 +48,7 @@ _Tile: TypeAlias = tuple[slice, slice]
 _RUN = 32
 _CACHED = VALUES_PER_BLOCK // 4
 _SHORT_WINDOW = 9
+_READ_AS_THEY_ARE = (np.dtype(np.float64), np.dtype(np.float32))
 
 
 @helper(inline=True)
@@ -67,7 +69,7 @@ def _restore(ranges: OutVector, place: int) -> _Range:
 
 @helper(inline=True)
 def _slide(
-    values: InMatrix,
+    values: RawMatrix,
     old: int,
     new: int,
     stride: int,
@@ -102,7 +104,7 @@ def _slide(
 
 
 @helper(inline=True)
-def _turn_in(series: InMatrix, start: int, apart: int, rows: int, out: OutMatrix, at: int) -> None:
+def _turn_in(series: RawMatrix, start: int, apart: int, rows: int, out: OutMatrix, at: int) -> None:
     """Lay the same ``rows`` of eight stretches side by side."""
     for row in range(0, rows, WIDTH):
         square = transposed(load_square(series, start + row, apart))
@@ -136,7 +138,7 @@ def _start_block(later: OutVector, earlier: OutVector, groups: int, runs: int) -
 
 @helper(inline=True)
 def _by_blocks(
-    values: InMatrix, block: int, ranges: OutVector, staged: OutMatrix, out: OutMatrix
+    values: RawMatrix, block: int, ranges: OutVector, staged: OutMatrix, out: OutMatrix
 ) -> bool:
     steps, sites = values.shape
     groups, runs, turned = (sites + WIDTH - 1) // WIDTH, (block + _RUN - 1) // _RUN, sites == 1
@@ -154,34 +156,37 @@ def _by_blocks(
             for group in range(groups):
                 # The last group steps back to hold eight sites, if there are that many.
                 column = max(min(group * WIDTH, sites - WIDTH), 0)
-                source, old, new = values, before * sites + column, start * sites + column
-                stride, target, at, pace = sites, out, new, sites
+                new, own_place = start * sites + column, run * groups + group
+                # The first block ends no window, and a single series must be turned back.
+                target, at, pace = out, new, sites
+                if turned or not first:
+                    target, at, pace = staged, 2 * _RUN * WIDTH, WIDTH
+                between = _join(_restore(later, own_place + groups), _restore(earlier, group))
                 if turned:
-                    source, old, new, stride = staged, slot, _RUN * WIDTH - slot, WIDTH
+                    old, new = slot, _RUN * WIDTH - slot
                     _turn_in(values, start, apart, rows, staged, new)
                     if runs > 1:
                         _turn_in(values, before, apart, whole, staged, old)
                     slot = new
-                if turned or not first:
-                    target, at, pace = staged, 2 * _RUN * WIDTH, WIDTH
-                between = _join(
-                    _restore(later, (run + 1) * groups + group), _restore(earlier, group)
-                )
-                # The next run is fetched in the order of memory, a share with each group.
-                ahead = 0 if turned else _RUN * (sites + group * WIDTH) - column
-                own, sums = _slide(
-                    source, old, new, stride, whole, rows, between, ends, target, at, pace, ahead
-                )
+                    own, sums = _slide(
+                        staged, old, new, WIDTH, whole, rows, between, ends, target, at, pace, 0
+                    )
+                else:
+                    # The next run is fetched in the order of memory, a share with each group.
+                    old, ahead = before * sites + column, _RUN * (sites + group * WIDTH) - column
+                    own, sums = _slide(
+                        values, old, new, sites, whole, rows, between, ends, target, at, pace, ahead
+                    )
                 total += sums
                 _save(earlier, group, _join(own, _restore(earlier, group)))
-                _save(later, run * groups + group, own)
+                _save(later, own_place, own)
                 if turned and first:
                     _turn_out(staged, at, rows, out, start, apart)
     return has_gap(total)
 
 
 @kernel()
-def _widths_by_blocks(values: InMatrix, window: int, out: OutMatrix) -> bool:
+def _widths_by_blocks(values: RawMatrix, window: int, out: OutMatrix) -> bool:
     """Fill the rows of ``out`` that end a whole window, but for the last few if sites are few.
 
     Returns whether some value may not be finite.
@@ -192,7 +197,7 @@ def _widths_by_blocks(values: InMatrix, window: int, out: OutMatrix) -> bool:
 
 
 @kernel()
-def _short_widths(values: InMatrix, window: int, out: OutMatrix) -> bool:
+def _short_widths(values: RawMatrix, window: int, out: OutMatrix) -> bool:
     """Do as ``_widths_by_blocks`` does, for a window so short that all of it is looked at."""
     sites, total = values.shape[1], splat(0.0)
     for at in range((window - 1) * sites, values.size, WIDTH):
@@ -206,7 +211,7 @@ def _short_widths(values: InMatrix, window: int, out: OutMatrix) -> bool:
 
 
 @driver
-def fill_widths(values: Floats, window: int, out: Floats) -> None:
+def fill_widths(values: NDArray[Any], window: int, out: Floats) -> None:
     """Fill the rows of ``out`` that end a whole window. Both arrays are row-major."""
     steps, sites = values.shape
     if window <= _SHORT_WINDOW or steps < window + WIDTH:
@@ -224,7 +229,7 @@ def _fill_tile(values: NDArray[Any], window: int, out: Floats) -> None:
     if not out.flags.c_contiguous:
         # End to end, the sites are one series. Windows across two fall on rows that end none.
         values, out = values.T.reshape(-1, 1), out.T.reshape(-1, 1)
-    fill_widths(np.ascontiguousarray(values, np.float64), window, out)
+    fill_widths(np.ascontiguousarray(as_raw_matrix(values)), window, out)
 
 
 def _suits_rows(values: NDArray[Any], window: int) -> bool:
@@ -232,7 +237,9 @@ def _suits_rows(values: NDArray[Any], window: int) -> bool:
     if values.shape[1] == 1 or abs(values.strides[0]) < abs(values.strides[1]):
         return False
     # Otherwise tiles are converted, and those of a long window would be most of the input.
-    return (values.dtype == np.float64 and values.flags.c_contiguous) or 10 * window < len(values)
+    return (values.dtype in _READ_AS_THEY_ARE and values.flags.c_contiguous) or 10 * window < len(
+        values
+    )
 
 
 def _tiles(shape: tuple[int, ...], window: int, by_rows: bool, threads: int = 0) -> list[_Tile]:
@@ -262,7 +269,7 @@ def widths(
         window = len(values) + 1
     if out is None and values.size <= _CACHED and values.flags.c_contiguous:
         out = np.empty(values.shape)  # A small call takes as long as the decisions below.
-        fill_widths(values.astype(np.float64, copy=False), window, out)
+        fill_widths(as_raw_matrix(values), window, out)
         out[: window - 1].fill(np.nan)
         return out
     if out is None:
@@ -270,7 +277,8 @@ def widths(
     if values.size <= VALUES_PER_BLOCK:
         _fill_tile(values, window, out)
     else:
-        in_place = values.dtype == np.float64 and values.strides == out.strides
+        layout = "C_CONTIGUOUS" if out.flags.c_contiguous else "F_CONTIGUOUS"
+        in_place = values.dtype in _READ_AS_THEY_ARE and values.flags[layout]
         threads = worker_count(workers) if in_place else 0
         tiles = _tiles(values.shape, window, not out.flags.f_contiguous, threads)
         map_blocks(lambda tile: _fill_tile(values[tile], window, out[tile]), tiles, workers)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastsmooth._kernels.jit.compiler import InMatrix, OutMatrix, helper, kernel
+from fastsmooth._kernels.jit.compiler import OutMatrix, RawMatrix, helper, kernel
 from fastsmooth._kernels.simd.lanes import (
     WIDTH,
     Lanes,
@@ -26,7 +26,7 @@ def has_gap(lanes: Lanes) -> bool:
 
 
 @helper(inline=True)
-def _site_by_site(values: InMatrix, window: int, out: OutMatrix) -> bool:
+def _site_by_site(values: RawMatrix, window: int, out: OutMatrix) -> bool:
     (steps, sites), infinite = values.shape, False
     for site in range(sites):
         until = 0
@@ -47,7 +47,7 @@ def _site_by_site(values: InMatrix, window: int, out: OutMatrix) -> bool:
 
 
 @helper(inline=True)
-def _sites_in_lanes(values: InMatrix, window: int, out: OutMatrix) -> bool:
+def _sites_in_lanes(values: RawMatrix, window: int, out: OutMatrix) -> bool:
     steps, sites = values.shape
     spoilt, largest = np.zeros(sites + WIDTH), splat(0.0)
     for start in range(0, steps, _RUN):
@@ -70,7 +70,7 @@ def _sites_in_lanes(values: InMatrix, window: int, out: OutMatrix) -> bool:
 
 
 @kernel()
-def blank_gaps(values: InMatrix, window: int, out: OutMatrix) -> bool:
+def blank_gaps(values: RawMatrix, window: int, out: OutMatrix) -> bool:
     """Write NaN for each whole window that holds one. Returns whether any value is infinite."""
     if values.shape[1] < WIDTH:
         return _site_by_site(values, window, out)

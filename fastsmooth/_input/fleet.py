@@ -29,12 +29,12 @@ class Fleet(Result, FleetBase):
             the default ``time`` and ``names``.
         dt: The step in seconds. It is read from the stamps if left out.
         time: The stamps, as a pandas index or a ``datetime64`` array, or ``None``.
-        names: One name a site; by default "0", "1" and so on.
+        names: One name per site; by default "0", "1" and so on.
         positions: ``(sites, 2)`` metres east and north, or ``None``.
-        capacity: One capacity a site in the unit of ``power``, or ``None``. NaN is one that is
+        capacity: One capacity per site in the unit of ``power``, or ``None``. NaN is one that is
             not known; where a method needs it, the site's highest output stands in.
         attributes: Other facts by site, such as ``attributes["region"]``.
-        notes: What a reader assumed or changed, a sentence each.
+        notes: What a reader assumed or changed, one sentence each.
         credit: Who measured the data, and under which licence.
 
     Examples:
@@ -97,7 +97,7 @@ class Fleet(Result, FleetBase):
         """Return some of the sites.
 
         Args:
-            sites: Their names or column numbers, or one boolean a site.
+            sites: Their names or column numbers, or one boolean per site.
         """
         chosen = [sites] if isinstance(sites, str) else list(sites)
         if unknown := [site for site in chosen if isinstance(site, str) and site not in self.names]:

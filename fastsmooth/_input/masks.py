@@ -29,7 +29,7 @@ def read_where(
     )
     if where is None:
         return panel
-    panel = keep_where(panel, _read_mask(panel, where))
+    panel = keep_where(panel, read_mask(panel, where))
     if scan and not panel.lazy:
         panel.refuse_infinity()
     return panel
@@ -43,7 +43,8 @@ def keep_where(panel: Panel, mask: Booleans) -> Panel:
     return replace(panel, values=values)
 
 
-def _read_mask(panel: Panel, where: Series) -> Booleans:
+def read_mask(panel: Panel, where: Series) -> Booleans:
+    """Check ``where``, and return booleans that broadcast to ``(time, sites)``."""
     beside = read_beside(panel, where, "where")
     given = in_columns_of(panel, beside)
     # Row numbers, or the weights of another argument, would pass for a mask without this check.

@@ -11,7 +11,7 @@ from fastsmooth._core.results import Result, table
 from fastsmooth._core.threads import VALUES_PER_BLOCK
 from fastsmooth._core.types import Duration, Floats, Series, Table
 from fastsmooth._input import DataError, Panel, read_where
-from fastsmooth._input.masks import _read_mask
+from fastsmooth._input.masks import read_mask
 from fastsmooth._kernels.ramps.magnitudes import quantiles
 from fastsmooth._kernels.ramps.means import Mixer
 from fastsmooth.batch._cases import Cases, read_subsets, require_one
@@ -160,7 +160,7 @@ def _read_masks(stack: Stack, power: Series, where: Series | None, over: int | s
     if where is None:
         return None
     if np.ndim(where) < max(stack.values.ndim, 2) or hasattr(where, "columns"):
-        mask = np.asarray(_read_mask(stack.first, where))
+        mask = np.asarray(read_mask(stack.first, where))
         return np.broadcast_to(mask, (len(stack), *mask.shape))
     if hasattr(where, "dims") and set(where.dims) == set(getattr(power, "dims", ())):
         where = where.transpose(*power.dims)

@@ -155,7 +155,7 @@ class _Scorer:
         return deviation
 
     def share_if_faster(self, used: Integers, sizes: Integers) -> bool:
-        """Find the covariance of the ``used`` sites, unless that takes longer or too much memory."""
+        """Find the covariance of the ``used`` sites, unless it is slower or too large."""
         # Costs are in the time that it takes to read one value.
         sites, length = len(used), self._panel.length
         transform, pair = 10 * length, 5 + self._band.size / 50

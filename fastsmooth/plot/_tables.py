@@ -103,7 +103,7 @@ def _columns(ax: Axes, table: Table, across: str | None, label: str, columns: Co
         ax.text(0.5, 0.5, "Nothing to draw", ha="center", va="center", transform=ax.transAxes)
         ax.set_axis_off()
         return ax
-    return _bars(ax, table[shown]) if across is None else _lines(ax, table, across, label, shown)
+    return _bars(ax, table, shown) if across is None else _lines(ax, table, across, label, shown)
 
 
 def _lines(ax: Axes, table: Table, across: str, label: str, shown: list[str]) -> Axes:
@@ -141,16 +141,21 @@ def _lines(ax: Axes, table: Table, across: str, label: str, shown: list[str]) ->
     return labelled(ax, label, ", ".join(map(_title, shown)))
 
 
-def _bars(ax: Axes, table: Table) -> Axes:
-    across = ", ".join(map(_title, table.columns))
+def _bars(ax: Axes, table: Table, shown: list[str]) -> Axes:
+    """Draw one bar per row and column, or dots if there are many, and the main column's interval."""
+    across = ", ".join(map(_title, shown))
     rows = _title(" and ".join(name or "row" for name in table.index.names))
-    places, height = np.arange(len(table)), 0.8 / len(table.columns)
-    for offset, (name, column) in enumerate(table.items()):
-        label = _title(name) if len(table.columns) > 1 else ""
+    places, height = np.arange(len(table)), 0.8 / len(shown)
+    for offset, (name, column) in enumerate(table[shown].items()):
+        label = _title(name) if len(shown) > 1 else ""
         if len(table) > _MOST_LABELS:
             ax.plot(_real(column), places, ".", label=label)
         else:
             ax.barh(places - 0.4 + (offset + 0.5) * height, _real(column), height, label=label)
+    if {"low", "high"} <= set(table) and shown == _chosen(table, None) and len(shown) == 1:
+        is_crowded = len(table) > _MOST_LABELS
+        color = PALE if is_crowded else "black"
+        ax.hlines(places, table["low"], table["high"], color, zorder=1 if is_crowded else 2)
     _label_rows(ax, [_describe([], key) for key in table.index])
     return labelled(ax, across, rows, legend_above=True)
 

@@ -38,14 +38,14 @@ class RegionMeans(Result):
     cases: Integers
 
     def to_pandas(self) -> Table:
-        """Return one row a count."""
+        """Return one row per count."""
         names = ("mean", "minimum", "maximum", "cases")
         return table({name: getattr(self, name) for name in names}, count=self.count)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class RegionStudy(Result):
-    """One row a combination of regions: single ones first, then pairs, and so on.
+    """One row per combination of regions: single ones first, then pairs, and so on.
 
     Attributes:
         cases: The regions of each case.
@@ -86,7 +86,7 @@ class RegionStudy(Result):
         return RegionMeans(count, mean, minimum, maximum, cases)
 
     def to_pandas(self) -> Table:
-        """Return one row a case, with its regions joined by " + " as the index."""
+        """Return one row per case, with its regions joined by " + " as the index."""
         names = ("region_count", "integrated", "normalized", "max_distance", "sections", "coverage")
         columns = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
         return table(columns, regions=[_name(case) for case in self.cases])
@@ -125,14 +125,14 @@ def region_study(
         integrated = the area under the modes' coherence, from 0 Hz to f_max
         normalized = integrated / the largest of all cases
 
-    Gaps, nights and sites that never change are treated as in that index. Needs the whole record in
+    Gaps, nights and constant sites are treated as in that index. Needs the whole record in
     memory.
 
     Args:
         power: ``(time, sites)`` output of sites of like size. A ``Fleet`` is divided by its
             capacities.
         dt: The step in seconds, or as text. Read from a time index if left out.
-        regions: One label a site, with ``None`` for a site to leave out; or the sites of each
+        regions: One label per site, with ``None`` for a site to leave out; or the sites of each
             region, as lists or a mapping of lists; or the name of one of a ``Fleet``'s attributes.
         total: How many sites each case has. Every region needs that many.
         section: The length of a section, in seconds or as text. By default the whole series is one,
@@ -141,11 +141,18 @@ def region_study(
             a section.
         positions: ``(sites, 2)`` metres east and north, for ``max_distance``. A ``Fleet`` supplies
             its own.
-        workers: How many threads to use; -1 is one a core.
+        workers: How many threads to use; -1 is one per core.
         progress: Whether to show a progress bar.
 
     Returns:
         Each case's integrated index in hertz, and how much of the record gave it.
+
+    Raises:
+        DataError: If a region has fewer than ``total`` sites.
+        ValueError: If there are more than 16 regions.
+
+    See Also:
+        ``rank`` says whether cases really differ, and ``best_portfolio`` chooses single sites.
 
     Examples:
         >>> weather = np.random.default_rng(0).random((100, 2))
@@ -207,7 +214,7 @@ def _check_sizes(members: Mapping[Any, list[int]], total: int) -> None:
             f"limit is {_MOST_REGIONS}. To choose among many single sites, use best_portfolio"
         )
     if total < len(members):
-        raise ValueError(f"total must be at least {len(members)}, a site a region, not {total}")
+        raise ValueError(f"total must be at least {len(members)}, one site per region, not {total}")
     smallest = min(members, key=lambda region: len(members[region]))
     if (size := len(members[smallest])) < total:
         raise DataError(

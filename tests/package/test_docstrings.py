@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import fastsmooth as fs
+from tests.support.public import PUBLIC
 
 PUBLISHED = """
 batch.coherence_index batch.magnitudes batch.smoothing_index batch.voronoi datasets.load
@@ -27,21 +28,6 @@ upscaling.advection upscaling.cloud_motion upscaling.marcos upscaling.transfer u
 upscaling.wavelet
 wind.PowerCurve.smoothed wind.Turbine wind.power_coefficient wind.speed_at_height
 """
-
-
-def public(owner, prefix=""):
-    """Yield the dotted name of each public function, class and method, and the object itself."""
-    for name in getattr(owner, "__all__", vars(owner)):
-        if name.startswith("_") and name != "__call__":
-            continue
-        member = getattr(owner, name)
-        if inspect.isfunction(member) or inspect.isclass(member) or hasattr(member, "py_func"):
-            yield prefix + name, member
-        if inspect.ismodule(member) or inspect.isclass(member):
-            yield from public(member, f"{prefix}{name}.")
-
-
-PUBLIC = dict(public(fs))
 
 
 def section(member, title):

@@ -48,19 +48,19 @@ class Cache:
     def open(cls, folder: str | os.PathLike[str], job: Job, version: str | None) -> "Cache | None":
         """Return the job's cache, or say why it can have none."""
         root = studies_in(folder)
-        untracked: list[str] = []
+        unseen: list[str] = []
         try:
             parts = job.function, job.data, version, installation()
-            study = Hasher(with_version, untracked).digest(parts)
-            keys = case_keys(job.cases, Hasher(str, untracked))
+            study = Hasher(with_version, unseen).digest(parts)
+            keys = case_keys(job.cases, Hasher(str, unseen))
         except Exception as error:
             logger.warning("this sweep is not cached: a part cannot be pickled: %s", error)
             return None
-        if untracked and version is None:
+        if unseen and version is None:
             logger.warning(
-                "this sweep is not cached, because the cache cannot see %s; do without it, or "
-                "pass version= and change that whenever it changes",
-                untracked[0],
+                "this sweep is not cached, because the cache cannot see %s. Do without that, or "
+                "pass version= and change its text whenever that changes",
+                unseen[0],
             )
             return None
         return cls(root / study.hex()[:32], keys)
@@ -74,8 +74,8 @@ class Cache:
         """Store a result. One that cannot be stored is no reason to stop the sweep."""
         key = self._keys[index]
         try:
-            if outcome.used_global_random:
-                raise ValueError("it used global random numbers; use default_rng(seed)")
+            if outcome.unsafe:
+                raise ValueError(outcome.unsafe)
             pickled = dump_result(outcome.result, self._classes)
             self._log.write(_HEADER.pack(key, len(pickled), _checksum(key, pickled)) + pickled)
             self._log.flush()
@@ -100,7 +100,7 @@ def studies_in(folder: str | os.PathLike[str]) -> Path:
 
 
 def case_keys(cases: Sequence[dict[str, Any]], hasher: Hasher) -> list[bytes]:
-    """The cases of a grid share their values, so each value is examined once."""
+    """Return each case's key. The cases of a grid share their values, so each is read once."""
     values = {id(value): value for case in cases for value in case.values()}
     digests = {key: hasher.digest_alone(value) for key, value in values.items()}
     return [

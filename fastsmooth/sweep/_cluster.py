@@ -5,7 +5,7 @@ scheduler, which gives it once to each worker, also to those that join or restar
 """
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -51,7 +51,7 @@ def tolerating_lost_workers(backend: Any) -> Iterator[None]:
     """Work around two faults of joblib when a cluster loses workers.
 
     It waits for ever for a batch that Dask has given up on, after it killed several workers; that
-    now yields ``None`` for each of its cases. And with one thread left it runs tasks in the caller.
+    now yields ``None`` for each of its tasks. And with one thread left it runs tasks in the caller.
     """
     name = "submit" if hasattr(backend, "submit") else "apply_async"  # Renamed in joblib 1.5.
     original, count_threads = getattr(backend, name), backend.effective_n_jobs
@@ -74,7 +74,7 @@ def tolerating_lost_workers(backend: Any) -> Iterator[None]:
         backend.effective_n_jobs = count_threads
 
 
-def run_on_cluster(index: int, token: str) -> tuple[int, bytes]:
-    """Run one case of the job that has this token."""
+def run_on_cluster(group: Sequence[int], token: str) -> tuple[list[tuple[int, bytes]], int]:
+    """Run some cases of the job that has this token."""
     plugin: _JobPlugin = get_worker().plugins[token]
-    return plugin.open().run(index)
+    return plugin.open().run(group)

@@ -2,11 +2,11 @@
 
 A pickle will not do. It names functions without their code, and its bytes depend on which equal
 strings happen to be one object and on the order of sets, so they differ from session to session.
-The digests of cases are the keys of stored results, so they must stay as they are.
+The digests of cases are the keys of stored results, so they must stay as they are; where they
+have changed, ``_old_keys`` has the earlier ones.
 """
 
 import copyreg
-import dis
 import functools
 import hashlib
 import io
@@ -22,10 +22,13 @@ import numpy as np
 from numba.extending import is_jitted
 
 from fastsmooth._core.threads import split
-from fastsmooth.sweep._modules import is_library, is_own
-from fastsmooth.sweep._pickling import Memoised
+from fastsmooth.sweep._bytecode import DYNAMIC_LOOKUPS, references
+from fastsmooth.sweep._known import has_known_class, has_known_name
+from fastsmooth.sweep._modules import Memoised, is_library, is_own
+from fastsmooth.sweep._values import given_fields, is_our_dataclass, own_attributes, pandas_parts
 
-_LITERALS = {types.NoneType, types.EllipsisType, bool, int, float, complex, str}
+#: Types whose values cannot change, and have no parts.
+LITERALS = {types.NoneType, types.EllipsisType, bool, int, float, complex, str}
 
 _CODE = ("code", "consts", "names", "varnames", "freevars", "cellvars", "exceptiontable")
 _SIGNATURE = ("argcount", "posonlyargcount", "kwonlyargcount", "flags")
@@ -34,7 +37,7 @@ _SIGNATURE = ("argcount", "posonlyargcount", "kwonlyargcount", "flags")
 _ATTRIBUTES: list[tuple[Any, tuple[str, ...]]] = [
     (types.CodeType, tuple(f"co_{name}" for name in _CODE + _SIGNATURE)),
     (types.MethodType, ("__func__", "__self__")),
-    (staticmethod | classmethod | Memoised, ("__wrapped__",)),
+    (staticmethod | classmethod, ("__wrapped__",)),
     (property, ("fget", "fset", "fdel")),
     (functools.cached_property, ("func",)),
     (types.MemberDescriptorType | types.GetSetDescriptorType, ("__name__",)),
@@ -47,19 +50,9 @@ _IGNORED_ATTRIBUTES = frozenset(
         *("__annotate__", "__annotate_func__", "__annotations__", "__annotations_cache__"),
         *("__builtins__", "__cached__", "__dataclass_fields__", "__doc__", "__file__"),
         *("__firstlineno__", "__loader__", "__path__", "__slotnames__", "__spec__"),
-        *("__conditional_annotations__", "__warningregistry__", "_abc_impl"),
+        *("__conditional_annotations__", "__classdictcell__", "__warningregistry__", "_abc_impl"),
     }
 )
-
-# Libraries whose objects hold all their values. Any other's may stand for a file or a server.
-_IN_MEMORY = (
-    *(f"{name}." for name in sys.stdlib_module_names),
-    *("fastsmooth.", "numpy.", "scipy.", "pandas.", "pyarrow.lib.", "dateutil.", "pytz."),
-    *("polars.dataframe.", "polars.series.", "cftime.", "shapely.", "pvlib."),
-)
-
-# The ways to reach code or variables by a name that is made at run time.
-_DYNAMIC_LOOKUPS = {"eval", "exec", "globals", "__import__", "importlib", "pkgutil", "runpy"}
 
 # A private class that has moved keeps its old name in keys, so that stored cases are still found.
 _MODULES_AS_RELEASED = {"fastsmooth._core.cubes": "fastsmooth._cells"}
@@ -80,11 +73,11 @@ class Hasher:
 
     Args:
         label: Gives the text that stands for a library's module.
-        untracked: Receives a phrase for each thing that can change while the digest does not.
+        unseen: Receives a phrase for each thing that can change while the digest does not.
     """
 
-    def __init__(self, label: Callable[[str], str], untracked: list[str]) -> None:
-        self._label, self._untracked = label, untracked
+    def __init__(self, label: Callable[[str], str], unseen: list[str]) -> None:
+        self._label, self._unseen = label, unseen
         self._ancestors: dict[int, int] = {}
         # Values are kept beside their digests, or a new object could take over an id.
         self._done: dict[int, tuple[object, bytes]] = {}
@@ -92,7 +85,7 @@ class Hasher:
     def digest(self, value: Any) -> bytes:
         """Return 32 bytes. Raises for what cannot be pickled."""
         kind, identity = type(value), id(value)
-        if kind in _LITERALS:
+        if kind in LITERALS:
             return _hash(kind.__name__, [(hex if kind is int else ascii)(value).encode()])
         if kind is bytes or kind is bytearray:
             return _hash(kind.__name__, [value])
@@ -106,24 +99,32 @@ class Hasher:
 
     def digest_alone(self, value: Any) -> bytes:
         """Return a digest that does not depend on what came before, and keep nothing of it."""
-        hasher = type(self)(self._label, self._untracked)
-        hasher._ancestors = self._ancestors
-        return hasher.digest(value)
+        kept, self._done = self._done, {}
+        try:
+            return self.digest(value)
+        finally:
+            self._done = kept
 
     def _contents(self, value: Any) -> Iterator[Any]:
         kind = type(value)
         if isinstance(value, set | frozenset):
             yield from (self.digest(kind), *sorted(map(self.digest_alone, value)))
+            if attributes := getattr(value, "__dict__", None):
+                yield self.digest(attributes)
         elif kind in (np.ndarray, np.memmap):
             yield self.digest((value.shape, str(value.dtype)))
             if value.dtype.hasobject:
                 yield self.digest(value.tolist())
             elif value.size:
-                rows = np.atleast_1d(value)
+                rows = self._rows(np.atleast_1d(value))
                 for block in split(len(rows), _BYTES_PER_BLOCK // max(rows[:1].nbytes, 1)):
                     yield rows[block].tobytes()
         else:
             yield from self._other_contents(value)
+
+    def _rows(self, array: Any) -> Any:
+        """Return the rows of an array that are to be read."""
+        return array
 
     def _other_contents(self, value: Any) -> Iterator[bytes]:
         """An array that may stand for a file counts by its values."""
@@ -156,25 +157,42 @@ class Hasher:
 
     def _object_parts(self, value: Any) -> Iterable[object]:
         kind = type(value)
-        if is_jitted(value):
-            self._untracked.append(f"what was compiled into {value.__name__}")
-            return [kind, value.py_func, value.targetoptions]
+        if is_our_dataclass(value):
+            return kind, given_fields(value)
+        if (parts := pandas_parts(value)) is not None:
+            return parts
+        if kind is np.vectorize:  # Its pickle also has the ufuncs that it makes as it is used.
+            return kind, value.pyfunc, value.otypes, value.excluded, value.signature
+        parts = self._pickled_parts(value)
+        return [*parts, own_attributes(value)] if is_own(kind.__module__) else parts
+
+    def _pickled_parts(self, value: Any) -> list[object]:
+        kind = type(value)
         for kinds, names in _ATTRIBUTES:
             if isinstance(value, kinds):
-                parts = [kind, *(getattr(value, name, None) for name in names)]
-                break
-        else:
-            reduce = copyreg.dispatch_table.get(kind)
-            recipe = reduce(value) if reduce else value.__reduce_ex__(4)
-            if isinstance(recipe, str):
-                # A name is all that pickle would keep of, say, a decorated function.
-                module = getattr(value, "__module__", None) or "builtins"
-                return recipe, vars(value) if is_own(module) else self._library(module)
-            # The last parts are iterators over the items of a list or a dict.
-            parts = [*recipe[:3], *(list(items or ()) for items in recipe[3:5])]
-        if not is_own(kind.__module__) and not f"{kind.__module__}.".startswith(_IN_MEMORY):
-            self._untracked.append(f"what is behind a {kind.__module__}.{kind.__name__}")
-        return parts
+                return [kind, *(getattr(value, name, None) for name in names)]
+        if is_jitted(value):
+            self._unseen.append(f"the variables that numba compiled into {value.__name__}")
+            return [kind, value.py_func, value.targetoptions]
+        if isinstance(value, Memoised):
+            if not has_known_name(value, name := getattr(value, "__qualname__", "a function")):
+                self._unseen.append(f"what the memo of {name} holds")
+            return [kind, value.__wrapped__]
+        reduce = copyreg.dispatch_table.get(kind)
+        recipe = reduce(value) if reduce else value.__reduce_ex__(4)
+        if isinstance(recipe, str):
+            return self._named_parts(value, recipe)
+        if not has_known_class(value):
+            self._unseen.append(f"what is behind a {kind.__module__}.{kind.__name__}")
+        # The last parts are iterators over the items of a list or a dict.
+        return [*recipe[:3], *(list(items or ()) for items in recipe[3:5])]
+
+    def _named_parts(self, value: Any, name: str) -> list[object]:
+        """A name is all that pickle would keep of a compiled or a decorated function."""
+        module = getattr(value, "__module__", None) or "builtins"
+        if not has_known_name(value, name):
+            self._unseen.append(f"what is behind the {type(value).__name__} {name}")
+        return [name, getattr(value, "__dict__", {}) if is_own(module) else self._library(module)]
 
     def _function_parts(self, function: types.FunctionType) -> Iterator[object]:
         yield from (function.__name__, function.__code__, function.__defaults__)
@@ -186,50 +204,21 @@ class Hasher:
         if not is_own(namespace.get("__name__")):
             yield self._library(namespace["__name__"])
             return
-        instructions = list(_instructions(function.__code__))
-        self._untracked += (
-            f"{what} in {function.__name__}" for what in _dynamic_lookups(instructions)
+        variables, imports, lookups = references(function.__code__)
+        self._unseen += (f"what {function.__name__} reaches through {way}" for way in lookups)
+        self._unseen += (
+            f"the module {module}, which {function.__name__} imports"
+            for module in imports
+            if not is_library(module)
         )
-        names = {
-            instruction.argval
-            for instruction in instructions
-            if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME")
-        }
-        yield {name: namespace[name] for name in sorted(names & namespace.keys())}
+        yield {name: namespace[name] for name in sorted(variables & namespace.keys())}
 
     def _library(self, module: str) -> str:
-        if module.partition(".")[0] in _DYNAMIC_LOOKUPS:
-            self._untracked.append(f"what is reached through {module}")
+        if module.partition(".")[0] in DYNAMIC_LOOKUPS:
+            self._unseen.append(f"what is reached through {module}")
+        elif not is_own(module) and not is_library(module):
+            self._unseen.append(f"into {module}, which is compiled and not installed")
         return self._label(_MODULES_AS_RELEASED.get(module, module))
-
-
-def _instructions(code: types.CodeType) -> Iterator[dis.Instruction]:
-    yield from (
-        instruction
-        for instruction in dis.get_instructions(code)
-        if instruction.opname != "EXTENDED_ARG"
-    )
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from _instructions(constant)
-
-
-def _dynamic_lookups(instructions: list[dis.Instruction]) -> Iterator[str]:
-    """Describe each way in which code reaches the user's other code only as it runs."""
-    names = {
-        instruction.argval.partition(".")[0]
-        for instruction in instructions
-        if instruction.opcode in dis.hasname
-    }
-    yield from (f"what is reached through {name}" for name in sorted(names & _DYNAMIC_LOOKUPS))
-    if {"sys", "modules"} <= names:
-        yield "what is reached through sys.modules"
-    # Two instructions before an import stands its level, which is not zero if it is relative.
-    for level, instruction in zip(instructions, instructions[2:], strict=False):
-        if instruction.opname == "IMPORT_NAME" and (
-            level.argval or not is_library(instruction.argval)
-        ):
-            yield f"the module {instruction.argval}, which is imported"
 
 
 def _members(owner: object) -> dict[str, object]:

@@ -1,14 +1,12 @@
 """The work of a sweep, and the running of one case."""
 
-import pickle
-import random
 import threading
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -21,8 +19,8 @@ class Outcome(NamedTuple):
     result: Any = None
     error: str | None = None
     traceback: str | None = None
-    #: Whether it used a global random generator, whose state is no part of any key.
-    used_global_random: bool = False
+    #: Why the result must not be cached, if it must not.
+    unsafe: str | None = None
 
     @classmethod
     def of_error(cls, error: BaseException, context: str = "") -> "Outcome":
@@ -38,26 +36,24 @@ class Job:
     function: Callable[..., Any]
     data: Any
     cases: list[dict[str, Any]]
-    watch_random: bool = False
+    #: What a case must leave as it was, if its result is to be cached.
+    watched: Literal["nothing", "generators", "everything"] = "nothing"
 
-    def run(self, index: int) -> tuple[int, Outcome]:
+    def shared_data(self) -> Any:
+        """Return the data as a case gets them."""
+        if type(self.data) is not np.ndarray:
+            return self.data
+        # A case that wrote to it would spoil those that follow on the same worker.
+        view = self.data.view()
+        view.flags.writeable = False
+        return view
+
+    def run(self, index: int) -> Outcome:
         """Call the function for one case."""
-        data = self.data
-        if type(data) is np.ndarray:
-            # A case that wrote to it would spoil those that follow on the same worker.
-            data = data.view()
-            data.flags.writeable = False
-        before = self._random_state()
         try:
-            result = self.function(data, **self.cases[index])
+            return Outcome(self.function(self.shared_data(), **self.cases[index]))
         except (Exception, SystemExit) as error:
-            return index, Outcome.of_error(error)
-        return index, Outcome(result, used_global_random=self._random_state() != before)
-
-    def _random_state(self) -> object:
-        if not self.watch_random:
-            return None
-        return random.getstate(), pickle.dumps(np.random.get_state(legacy=False))  # noqa: NPY002
+            return Outcome.of_error(error)
 
 
 class _BlasLimit:

@@ -8,6 +8,10 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
+from typing import Any
+
+#: The type of what ``functools.cache`` and ``lru_cache`` return.
+Memoised: Any = type(cache(int))
 
 _LIBRARY_FOLDERS = {"site-packages", "dist-packages"}
 
@@ -45,6 +49,13 @@ def is_library(name: str) -> bool:
     package = name.partition(".")[0]
     if package in sys.stdlib_module_names or package == "fastsmooth":
         return True
+    if not package:  # A relative import.
+        return False
+    members = getattr(sys.modules.get(name) or sys.modules.get(package), "__dict__", None)
+    if members is not None:
+        # A compiled library may make modules that have no file.
+        places = [members["__file__"]] if members.get("__file__") else members.get("__path__", ())
+        return package != "__main__" and all(map(_is_installed, places))
     return _is_installed(getattr(find_spec(package), "origin", None) or "")
 
 
@@ -74,10 +85,17 @@ def with_version(module: str) -> str:
 
 @cache
 def _is_installed(file: str) -> bool:
-    path = Path(file)
-    return bool(_LIBRARY_FOLDERS & set(path.parts)) or path.is_relative_to(_standard_library())
+    if not file:
+        return False
+    if _LIBRARY_FOLDERS & set(Path(file).parts):
+        return True
+    # Homebrew's Python, for one, reaches its standard library through a link.
+    return any(Path(file).resolve().is_relative_to(folder) for folder in _standard_library())
 
 
 @cache
-def _standard_library() -> str:
-    return sysconfig.get_path("stdlib")
+def _standard_library() -> list[Path]:
+    folders = [Path(sysconfig.get_path("stdlib")).resolve()]
+    if sys.platform == "win32":
+        folders.append(Path(sys.base_exec_prefix, "DLLs").resolve())
+    return folders

@@ -14,7 +14,7 @@ import pkgutil
 import sys
 import threading
 import uuid
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -24,12 +24,10 @@ from numpy.typing import NDArray
 
 from fastsmooth._core.extras import require
 from fastsmooth.sweep._job import Job, Outcome
-from fastsmooth.sweep._modules import is_own, own_modules
+from fastsmooth.sweep._modules import Memoised, is_own, own_modules
+from fastsmooth.sweep._runner import Runner
 
 cloudpickle = require("cloudpickle")
-
-#: The type of what ``functools.cache`` and ``lru_cache`` return.
-Memoised: Any = type(functools.cache(int))
 
 _SMALLEST_SHARED_ARRAY = 1 << 20
 _registry_lock = threading.Lock()
@@ -54,20 +52,24 @@ class LoadedJob:
             for name in {module.__name__ for module in own_modules()} - {"__main__", "__mp_main__"}:
                 del sys.modules[name]
         stream, *buffers = (part.data.toreadonly() for part in pickled_job.parts)
-        self._job, self._classes = pickle.loads(stream, buffers=buffers)
+        job, self._classes = pickle.loads(stream, buffers=buffers)
+        self._runner = Runner(job)
 
-    def run(self, index: int) -> tuple[int, bytes]:
-        """Run one case. Its outcome is pickled by itself, so that a bad one spoils no other."""
-        _, outcome = self._job.run(index)
+    def run(self, group: Sequence[int]) -> tuple[list[tuple[int, bytes]], int]:
+        """Do as ``Runner.run_group`` does, and pickle the outcomes."""
+        outcomes, next_size = self._runner.run_group(group)
+        return [(index, self._pickled(outcome)) for index, outcome in outcomes], next_size
+
+    def _pickled(self, outcome: Outcome) -> bytes:
+        """Each outcome is pickled by itself, so that a bad one spoils no other."""
         try:
-            return index, dump_result(tuple(outcome), self._classes)
+            return dump_result(tuple(outcome), self._classes)
         except Exception as error:
-            failure = Outcome.of_error(error, "the result cannot be pickled: ")
-            return index, pickle.dumps(tuple(failure))
+            return pickle.dumps(tuple(Outcome.of_error(error, "the result cannot be pickled: ")))
 
 
 def read_outcome(pickled: bytes) -> Outcome:
-    """Read what ``LoadedJob.run`` returned."""
+    """Read an outcome that a worker has pickled."""
     try:
         return Outcome(*pickle.loads(pickled))
     except Exception as error:

@@ -1,6 +1,5 @@
 """The sweep as its caller sees it: a grid in, and results in order."""
 
-import itertools
 import os
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, closing
@@ -13,11 +12,11 @@ from fastsmooth._core.threads import worker_count
 from fastsmooth._core.types import Table
 from fastsmooth.sweep._cache import Cache, case_keys, logger, read_study, studies_in
 from fastsmooth.sweep._fingerprint import Hasher
+from fastsmooth.sweep._grid import Grid, read_cases
 from fastsmooth.sweep._job import Job, Outcome
-from fastsmooth.sweep._old_keys import OldHasher
+from fastsmooth.sweep._old_keys import HASHERS_OF_RELEASES
+from fastsmooth.sweep._unstack import unstacked
 from fastsmooth.sweep._workers import compute
-
-Grid = Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -31,6 +30,10 @@ class Sweep(Result):
         tracebacks: ``None``, or the error's full report.
         failed: How many cases failed.
         cached: How many results came from the cache.
+
+    See Also:
+        run: Computes a sweep.
+        load: Reads one from a cache.
     """
 
     cases: list[dict[str, Any]]
@@ -41,23 +44,48 @@ class Sweep(Result):
     cached: int
 
     def to_pandas(self) -> Table:
-        """Return one row a case: its arguments, ``result`` and ``error``.
+        """Return one row per case, with its arguments, its ``result`` and its ``error``.
 
-        Results that are dicts or named tuples get one column a key. A column whose name is taken
-        gets an underscore after it.
+        A result that is a dict or a named tuple gets one column per key. A column whose name is
+        taken gets an underscore after it.
         """
+        arguments, outputs = self._columns()
+        return table(arguments | outputs, case=range(len(self.cases)))
+
+    def to_xarray(self, *, unstack: bool = False) -> Any:
+        """Return the columns of ``to_pandas()`` as an xarray ``Dataset``.
+
+        Args:
+            unstack: Whether each parameter gets an axis of its own, with its values in the order of
+                the grid. Otherwise the one axis is ``case``. When unstacked, a case that failed or
+                is not in the sweep holds NaN, and results that are arrays of one shape keep their
+                own axes, after those of the parameters.
+
+        Raises:
+            ValueError: With ``unstack``, if a case occurs twice, or if the cases are so scattered
+                that nearly all of a large grid would be empty.
+
+        Examples:
+            >>> sweep = run(lambda data, a, b: a * b, {"a": [1, 2], "b": [10, 20, 30]})
+            >>> sweep.to_xarray(unstack=True)["result"].sel(a=2).values
+            array([20, 40, 60])
+        """
+        return unstacked(*self._columns()) if unstack else super().to_xarray()
+
+    def _columns(self) -> tuple[dict[Any, list[Any]], dict[Any, list[Any]]]:
+        """Return the columns of the arguments, and those of the outcomes with the error last."""
         results = [
             {} if error else _as_row(result)
             for result, error in zip(self.results, self.errors, strict=True)
         ]
         arguments = _as_columns(self.cases)
-        outputs = _as_columns(results) or {"result": [None] * len(results)}
-        columns: dict[Any, list[Any]] = {}
-        for name, values in [*arguments.items(), *outputs.items(), ("error", self.errors)]:
-            while name in columns:
+        returned = _as_columns(results) or {"result": [None] * len(results)}
+        outputs: dict[Any, list[Any]] = {}
+        for name, values in [*returned.items(), ("error", self.errors)]:
+            while name in arguments or name in outputs:
                 name = f"{name}_"
-            columns[name] = values
-        return table(columns, case=range(len(self.cases)))
+            outputs[name] = values
+        return arguments, outputs
 
 
 def run(
@@ -81,17 +109,27 @@ def run(
         grid: A dict of lists, for every combination with the last key changing fastest; or the
             cases themselves, as a list of dicts or a ``DataFrame``.
         data: What all cases share. Each worker receives it once.
-        workers: How many processes to use; -1 is one a core, and 1 is this process itself.
+        workers: How many processes to use. -1 is one per core, and 1 is this process itself.
         progress: Whether to show a bar, if standard error is a terminal.
-        cache: A folder that keeps each result as it arrives. A later sweep reuses it if the case,
-            the data, the function with all that it refers to, and the installed libraries are
-            unchanged. What the cache cannot see, such as a lazy query, is run uncached, with a
-            warning in the log.
-        version: Any text. With it, a sweep is cached even if it uses what the cache cannot see.
-            Change the text whenever any of that changes.
+        cache: A folder that keeps each result as it arrives. A later sweep reuses a result if the
+            case, the data, the function with all that it refers to, and the installed libraries
+            are unchanged. Only what is known to be safe is cached: not a sweep that uses a lazy
+            query or a memo, say, nor a case that changes a variable or draws from a shared random
+            generator. The logger ``fastsmooth.sweep`` then says why.
+        version: Any text. With it, a sweep is cached even if it uses what the cache cannot see, or
+            changes variables. Change the text whenever any of that would change a result.
 
     Returns:
         A ``Sweep``, in the order of the grid.
+
+    Raises:
+        ValueError: If the grid is malformed or its cases would not fit in memory, or if workers are
+            processes and the function, the data or the grid cannot be pickled.
+        OSError: If the cache's folder cannot be written.
+
+    See Also:
+        load: Reads a cache without the function or the data.
+        fastsmooth.batch: Much faster, where the cases are sets or weights of one record's sites.
 
     Examples:
         >>> def scaled(data, factor, offset):
@@ -103,12 +141,12 @@ def run(
     if not callable(function):
         raise ValueError(f"function must be callable, not {function!r}")
     workers = worker_count(workers)
-    job = Job(function, data, _read_cases(grid))
+    job = Job(function, data, read_cases(grid))
     store = None if cache is None else Cache.open(cache, job, version)
     with ExitStack() as stack:
         if store:
             stack.callback(store.close)
-            job = replace(job, watch_random=version is None)
+            job = replace(job, watched="everything" if version is None else "generators")
         done = store.load() if store else {}
         cached = len(done)
         waiting = [index for index in range(len(job.cases)) if index not in done]
@@ -142,6 +180,12 @@ def load(cache: str | os.PathLike[str], grid: Grid, *, study: str | None = None)
     Returns:
         A ``Sweep``. A case that is not stored counts as failed.
 
+    Raises:
+        FileNotFoundError: If the folder holds no cache, or no study of that name.
+
+    See Also:
+        run: Computes the cases that are missing.
+
     Examples:
         >>> import tempfile
         >>> with tempfile.TemporaryDirectory() as folder:
@@ -149,12 +193,13 @@ def load(cache: str | os.PathLike[str], grid: Grid, *, study: str | None = None)
         ...     load(folder, {"x": [3, 1]}).results
         [30, 10]
     """
-    root, cases = studies_in(cache), _read_cases(grid)
+    root, cases = studies_in(cache), read_cases(grid)
     studies = [path for path in root.glob("*") if path.is_dir() and study in (None, path.name)]
     if not studies:
         raise FileNotFoundError(f"{cache} holds no {f'study {study}' if study else 'sweep cache'}")
     studies.sort(key=lambda path: path.stat().st_mtime_ns, reverse=True)
-    keys = [key for kind in (Hasher, OldHasher) for key in case_keys(cases, kind(str, []))]
+    hashers = (kind(str, []) for kind in (Hasher, *HASHERS_OF_RELEASES))
+    keys = [key for hasher in hashers for key in case_keys(cases, hasher)]
     done: dict[int, Outcome] = {}
     for path in studies:
         done = {place % len(cases): found for place, found in read_study(path, keys).items()}
@@ -185,24 +230,6 @@ def _assemble(cases: list[dict[str, Any]], outcomes: list[Outcome], cached: int)
         failed=len(failures),
         cached=cached,
     )
-
-
-def _read_cases(grid: Any) -> list[dict[str, Any]]:
-    if hasattr(grid, "columns"):
-        grid = grid.to_dicts() if hasattr(grid, "to_dicts") else grid.to_dict("records")
-    elif isinstance(grid, Mapping):
-        for name, values in grid.items():
-            if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
-                raise ValueError(f"grid[{name!r}] must be a list of values, such as [{values!r}]")
-        grid = [dict(zip(grid, row, strict=True)) for row in itertools.product(*grid.values())]
-    cases = list(grid) if isinstance(grid, Iterable) else [grid]
-    for case in cases:
-        if not isinstance(case, Mapping) or not all(isinstance(name, str) for name in case):
-            raise ValueError(
-                "grid must be a dict of lists or a list of dicts, with the names of arguments as "
-                f"keys, but it has the case {case!r}"
-            )
-    return [dict(case) for case in cases]
 
 
 def _as_row(result: Any) -> Mapping[Any, Any]:

@@ -3,7 +3,7 @@
 import importlib
 import os
 import sys
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing, suppress
 from typing import Any
@@ -12,6 +12,7 @@ import fastsmooth
 from fastsmooth._core.extras import require
 from fastsmooth.sweep._job import Job, Outcome, one_blas_thread
 from fastsmooth.sweep._pickling import LoadedJob, PickledJob, pickle_job, read_outcome
+from fastsmooth.sweep._runner import Runner
 
 Outcomes = Generator[tuple[int, Outcome], None, None]
 Pickles = Generator[tuple[int, bytes], None, None]
@@ -32,7 +33,11 @@ def compute(job: Job, indexes: Sequence[int], workers: int, *, require_by_value:
     alone = not is_dask and backend.effective_n_jobs(workers) == 1
     if alone or getattr(backend, "uses_threads", False):
         with one_blas_thread():
-            yield from map(job.run, indexes) if alone else _map(job.run, indexes, n_jobs=workers)
+            runner = Runner(job)
+            if alone:
+                yield from runner.run(indexes)
+            else:
+                yield from _map(runner.run_group, indexes, n_jobs=workers)
         return
 
     pickled_job = pickle_job(job, require_by_value=require_by_value)
@@ -42,8 +47,9 @@ def compute(job: Job, indexes: Sequence[int], workers: int, *, require_by_value:
         yield from _on_cluster(backend, pickled_job, indexes)
         return
     if isinstance(backend, joblib.parallel.LokyBackend | joblib.parallel.MultiprocessingBackend):
-        # Of joblib's two pools only loky hands results over as they come, and notices a crash.
-        backend = joblib.parallel.LokyBackend(inner_max_num_threads=1)
+        from fastsmooth.sweep._pool import Pool
+
+        backend = Pool(inner_max_num_threads=1)
     yield from _on_processes(pickled_job, indexes, backend=backend, n_jobs=workers, max_nbytes=0)
 
 
@@ -68,7 +74,7 @@ def _on_cluster(backend: Any, pickled_job: PickledJob, indexes: Sequence[int]) -
     from fastsmooth.sweep._cluster import on_all_workers, run_on_cluster, tolerating_lost_workers
 
     def attempt(cases: Sequence[int]) -> Pickles:
-        yield from filter(None, _map(run_on_cluster, cases, pickled_job.token, n_jobs=-1))
+        yield from _map(run_on_cluster, cases, pickled_job.token, n_jobs=-1)
 
     with on_all_workers(backend.client, pickled_job), tolerating_lost_workers(backend):
         yield from _retry_after_crashes(attempt, indexes)
@@ -85,7 +91,7 @@ def _on_processes(pickled_job: PickledJob, indexes: Sequence[int], **options: An
     return _retry_after_crashes(attempt, indexes)
 
 
-def _run_in_process(index: int | None, pickled_job: PickledJob) -> tuple[int, bytes] | None:
+def _run_in_process(group: Sequence[Any], pickled_job: PickledJob) -> Any:
     if (loaded := _current_job.get(pickled_job.token)) is None:
         _current_job.clear()
         # joblib reuses processes, which may have started before the caller changed these.
@@ -94,12 +100,26 @@ def _run_in_process(index: int | None, pickled_job: PickledJob) -> tuple[int, by
             sys.path[:] = dict.fromkeys([*pickled_job.import_path, *sys.path])
             importlib.invalidate_caches()
         loaded = _current_job[pickled_job.token] = LoadedJob(pickled_job)
-    return None if index is None else loaded.run(index)
+    return None if group == [None] else loaded.run(group)
 
 
 def _map(
     task: Callable[..., Any], indexes: Sequence[Any], *shared: Any, **options: Any
 ) -> Generator[Any, None, None]:
-    """Yield ``task(index, *shared)`` for each index, in any order. joblib sizes the batches."""
+    """Call ``task(group, *shared)`` for groups of indexes, and yield the outcomes in any order.
+
+    A task returns its outcomes and the size for later groups, or ``None`` if it was lost. joblib
+    sends short tasks in batches.
+    """
+    size = 1
+
+    def groups() -> Iterator[Sequence[Any]]:
+        start = 0
+        while group := indexes[start : start + size]:
+            start += len(group)
+            yield group
+
     parallel = require("joblib").Parallel(return_as="generator_unordered", **options)
-    yield from parallel((task, (index, *shared), {}) for index in indexes)
+    with closing(parallel((task, (group, *shared), {}) for group in groups())) as finished:
+        for outcomes, size in filter(None, finished):  # noqa: B007  # groups() reads the size.
+            yield from outcomes

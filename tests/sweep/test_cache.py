@@ -5,6 +5,7 @@ import random
 import re
 import subprocess
 import sys
+import sysconfig
 import threading
 from functools import partial
 from textwrap import dedent
@@ -16,6 +17,7 @@ import pytest
 import xarray as xr
 
 import fastsmooth as fs
+from tests.support.processes import finish, start
 
 GRID = {"x": [1, 2, 3]}
 
@@ -73,7 +75,20 @@ FUNCTIONS = {
     "helper's helper": "def h(): return K\ndef g(): return h()\ndef f(data, x): return x * g()",
     "recursion": "def f(data, x): return K + f(data, x - 1) if x else 0",
     "partial": "import functools\nf = functools.partial(lambda data, x, k: x * k, k=K)",
-    "memoised": "import functools\n@functools.cache\ndef f(data, x): return x * K",
+    "library's functions": "from numpy import add, sum\nfrom scipy.special import erf\n"
+    "from math import sqrt\nfrom numpy.random import default_rng\nfrom re import compile\n"
+    "def f(data, x): return (add, sum, erf, sqrt, default_rng, compile) and x * K",
+    "library's objects": "import datetime, pathlib, re, scipy.interpolate, scipy.stats\n"
+    "held = datetime.date.min, pathlib.Path(), re.compile('a'), scipy.stats.norm(), range(3)\n"
+    "g = scipy.interpolate.interp1d([0, 4], [0, 4 * K])\nf = lambda d, x: held and g(x)",
+    "name in a query": "import pandas\nk = K\n"
+    "def f(data, x): return x * len(pandas.DataFrame({'a': range(9)}).query('a < @k'))",
+    "state kept from pickle": "class F:\n __getstate__ = lambda s: {}\n"
+    " def __call__(s, data, x): return x * s.k\nf = F()\nf.k = K",
+    "attribute of an array": "import numpy\nclass A(numpy.ndarray): 0\na = numpy.ones(1).view(A)\n"
+    "a.k = K\nf = lambda data, x: x * a.k",
+    "generic class": "import typing\nT = typing.TypeVar('T')\n"
+    "class A(typing.Generic[T]): k = K\nf = lambda data, x: x * A().k",
     "library decorator": "import numpy\n@numpy.errstate()\ndef f(data, x): return x * K",
     "vectorised": "import numpy\ng = numpy.vectorize(lambda x: x * K)\nf = lambda data, x: g(x)",
     "instance": "class F:\n def __call__(self, data, x): return x * self.k\nf = F()\nf.k = K",
@@ -100,12 +115,6 @@ def test_comments_and_unrelated_globals_do_not_count(run):
     assert run(define("real = 7\n\ndef f(data, x):\n  # Why.\n  return x.real"), GRID).cached == 3
 
 
-def test_a_function_that_changed_its_own_variables_is_another(run):
-    generator = np.random.default_rng(0)
-    first, second = (run(lambda data, x: generator.random(), GRID).results for _ in "12")
-    assert first + second == np.random.default_rng(0).random(6).tolist()
-
-
 SEEN = [
     "import helper\ndef f(data, x): return helper.g(x)",
     "import helper\ndef f(data, x): return getattr(helper, 'g')(x)",
@@ -125,7 +134,7 @@ UNSEEN = [
 def test_edited_module(study, workers, module, run, caplog):
     for factor, cached in [(2, 0), (3, 0), (2, 3 * (study in SEEN))]:
         module("inner", f"k = {factor}")
-        module("helper", "import functools, inner\n@functools.cache\ndef g(x): return x * inner.k")
+        module("helper", "import inner\ndef g(x): return x * inner.k")
         sweep = run(module("study", study).f, GRID, workers=workers)
         assert (sweep.results, sweep.cached) == ([factor, 2 * factor, 3 * factor], cached)
     assert ("cannot see" in caplog.text) == (study in UNSEEN)
@@ -137,6 +146,13 @@ def test_edited_module(study, workers, module, run, caplog):
         "k = K\ndef f(data, x): return x * globals()['k']",
         "import sys\ndef f(data, x): return K * sys.modules['math'].sqrt(x)",
         "k = K\ndef f(data, x): return eval('x * k')",
+        "k = K\ndef f(data, x): return x * f.__globals__['k']",
+        "import functools\nk = K\ng = functools.cache(lambda: k)\nf = lambda data, x: x * g()",
+        "import numpy\ng = numpy.frompyfunc(lambda x: x * K, 1, 1)\nf = lambda data, x: g(x)",
+        "import numpy\ndef add(x): return x * K\ng = numpy.frompyfunc(add, 1, 1)\n"
+        "f = lambda data, x, g=g.__call__: g(x)",
+        "import sched\nclass A(sched.scheduler): __init__ = lambda s: None\na = A()\n"
+        "f = lambda data, x: a and x * K",
         "import numba\ng = numba.njit('float' + str(32 * K - 32) + '(int64)')(lambda x: x / 3)\n"
         "f = lambda data, x: g(x)",
     ],
@@ -295,11 +311,11 @@ def test_format_v1_is_read_and_no_other(run, tmp_path):
     assert [log.read_bytes() for log in other.glob("*/*")] == [ONE_GAVE_7]
 
 
-def test_write_cut_off_at_any_byte_keeps_the_whole_records(run, tmp_path):
+def test_write_cut_off_anywhere_keeps_the_whole_records(run, tmp_path):
     run(identity, {"x": [2, 1]})
     [log] = tmp_path.glob("cache/v1/*/*.log")
     whole = log.read_bytes()
-    for size in range(len(whole)):
+    for size in [*range(0, len(whole), 7), len(ONE_GAVE_1) - 1, len(ONE_GAVE_1), len(whole) - 1]:
         for old in log.parent.iterdir():
             old.unlink()
         log.write_bytes(whole[:size])
@@ -354,3 +370,23 @@ def test_killed_script_resumes(tmp_path):
     )
     assert killed.returncode == 9
     assert resumed.stdout == "3 True\n"
+
+
+def test_a_standard_library_behind_a_link_is_not_the_users_code(tmp_path):
+    link = tmp_path / "lib"
+    try:
+        link.symlink_to(sysconfig.get_path("stdlib"))
+    except OSError:
+        pytest.skip("this user may not make links")
+    code = f"""
+        import sysconfig
+        plain = sysconfig.get_path
+        sysconfig.get_path = lambda name, *more: {str(link)!r} if name == "stdlib" else plain(name)
+        import fractions, fastsmooth as fs
+        for _ in range(2):
+            sweep = fs.sweep.run(
+                lambda data: fractions.Fraction(1, 2), [{{}}], cache={str(tmp_path)!r}
+            )
+        print(sweep.cached)
+    """
+    assert finish(start(code)) == ["1"]

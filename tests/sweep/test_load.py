@@ -1,10 +1,18 @@
 import sys
+from dataclasses import field, fields, is_dataclass, make_dataclass
+from operator import attrgetter
+from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
 
 import fastsmooth as fs
+from fastsmooth.sweep._cache import case_keys
+from fastsmooth.sweep._fingerprint import Hasher
+from fastsmooth.sweep._old_keys import HASHERS_OF_RELEASES
 
+STORED = Path(__file__).parents[1] / "stored"
 GRID = {"x": [1, 2, 3]}
 
 
@@ -53,3 +61,29 @@ def test_a_result_whose_class_is_gone_is_an_error_of_its_own(tmp_path, monkeypat
 def test_a_folder_without_a_cache(tmp_path):
     with pytest.raises(FileNotFoundError, match="holds no sweep cache"):
         fs.sweep.load(tmp_path / "typo", GRID)
+
+
+def test_keys_survive_a_class_that_gains_a_field(tmp_path):
+    def battery(*later_fields):
+        kind = make_dataclass("Battery", ["power", *later_fields], frozen=True)
+        kind.__module__, kind.__qualname__ = fs.grid.Battery.__module__, "Battery"
+        return kind
+
+    def keys(kind, **given):
+        with mock.patch.object(sys.modules[kind.__module__], "Battery", kind):
+            return case_keys([{"x": kind(5.0, **given)}], Hasher(str, []))
+
+    later = battery(("wear", float, 0.0), ("tags", dict, field(default_factory=dict)))
+    assert keys(battery()) == keys(later) != keys(later, wear=0.1)
+
+
+@pytest.mark.parametrize(
+    ("version", "hasher"), [*zip(["0.2.0", "0.1.0"], HASHERS_OF_RELEASES, strict=True)]
+)
+def test_old_keys_know_which_fields_a_release_had(version, hasher):
+    for line in (STORED / version / "names.txt").read_text().splitlines():
+        name, _, listed = line.removesuffix(")").partition("(")
+        if is_dataclass(kind := attrgetter(name)(fs)):
+            released = [one.rstrip("=") for one in listed.split(", ") if one != "*"]
+            added = {one.name for one in fields(kind) if one.init} - set(released)
+            assert {one.name for one in hasher.added_fields(kind)} == added, name

@@ -14,6 +14,7 @@ import pytest
 import threadpoolctl
 
 import fastsmooth as fs
+from tests.support.processes import start
 
 SCALE = 1
 LOCK = threading.Lock()
@@ -80,6 +81,8 @@ def test_empty_grid():
         ({"grid": {"window": "20min"}}, r"such as \['20min'\]"),
         ({"grid": [1, 2]}, "list of dicts"),
         ({"grid": {1: [2]}}, "names of arguments"),
+        ({"grid": dict.fromkeys("abcdefghijkl", range(10))}, "1,000,000,000,000 cases"),
+        ({"grid": {"a": range(10**30)}}, "memory holds at most"),
         ({"function": 3}, "callable"),
         ({"workers": 0}, "workers"),
         ({"cache": True}, "cache must be the path"),
@@ -201,6 +204,22 @@ def test_case_that_ends_its_process():
     sweep = fs.sweep.run(lambda data, x: x or os._exit(1), {"x": [1, 0, 2]}, workers=2)
     assert sweep.results == [1, None, 2]
     assert "ended its worker" in sweep.errors[1]
+
+
+def test_workers_end_when_the_sweep_is_killed():
+    caller = start("""
+        import time, fastsmooth as fs
+
+        def work(data, x):
+            print("working", flush=True)
+            time.sleep(120)
+
+        fs.sweep.run(work, {"x": [1]}, workers=2)
+    """)
+    assert caller.stdout.readline() == "working\n"
+    caller.kill()
+    # The pipe stays open for as long as a worker holds it, be that busy or idle.
+    assert caller.communicate(timeout=30)[0] == ""
 
 
 def test_cluster_gets_data_once(cluster, tmp_path):

@@ -5,6 +5,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 
 from fastsmooth.cli._arguments import parser
 
@@ -14,7 +15,7 @@ _COMPILING = "Compiling kernels for this machine, which can take a minute. Later
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command, and return its exit status: 2 after an error, which takes one line."""
+    """Run the command, and return its exit status. An error prints one line and gives 2."""
     for stream in sys.stdout, sys.stderr:
         # A pipe on Windows has a code page, which may lack the letters of a file's or site's name.
         if isinstance(stream, io.TextIOWrapper):
@@ -22,10 +23,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         options = parser().parse_args(arguments)
         # Imported late, so that --help does not wait for numba.
-        from fastsmooth.cli import _commands, _compiling, _inspect
+        from fastsmooth._kernels.jit.notices import on_first_compilation
+        from fastsmooth.cli import _commands, _inspect
 
         module = _inspect if options.command == "inspect" else _commands
-        notice = _compiling.on_first_compilation(lambda: _tell("note", _COMPILING))
+        notice: AbstractContextManager[object] = nullcontext()
+        if sys.stderr and sys.stderr.isatty():
+            notice = on_first_compilation(lambda: _tell("note", _COMPILING))
         with notice, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             notes = getattr(module, options.command)(options)

@@ -50,6 +50,7 @@ def parser() -> ArgumentParser:
     report.add_argument(
         "--growth", type=float, metavar="FACTOR", help="predict a fleet this many times as large"
     )
+    report.add_argument("--load", metavar="NAME", help="the series of the load; adds the net load")
     report.add_argument(
         "--ramp-limit",
         type=float,
@@ -88,12 +89,12 @@ def parser() -> ArgumentParser:
 def _command(commands: Any, name: str, summary: str) -> ArgumentParser:
     """Add a command, with the arguments that say what to read and how."""
     command: ArgumentParser = commands.add_parser(name, help=summary, description=summary)
-    is_report = name == "report"
+    is_report, files = name == "report", "files of series, or a pattern"
     command.add_argument(
         "values",
         metavar="VALUES",
         nargs="*" if is_report else "+",
-        help="files of series, or a pattern" + "; without any, a synthetic fleet" * is_report,
+        help=f"{files}; without any, a synthetic fleet" if is_report else files,
     )
     needs_sites = name in ("upscale", "compare")
     command.add_argument("--sites", required=needs_sites, help="a file of positions, capacities")

@@ -11,9 +11,11 @@ import numpy as np
 import fastsmooth as fs
 from fastsmooth._core.files import refuse_overwriting
 from fastsmooth._core.results import plain
+from fastsmooth._core.types import Series
 from fastsmooth._input import held_warnings
-from fastsmooth._input.errors import as_sentence
-from fastsmooth.cli._reading import read
+from fastsmooth._input.errors import as_sentence, list_names
+from fastsmooth.cli._reading import read, reading_options
+from fastsmooth.io._detect.sums import find_sums
 from fastsmooth.plot._theme import INPUT_UNIT
 
 _USUAL_SAMPLES = 5
@@ -24,13 +26,17 @@ _ERRORS = "ramp_error", "spectrum_error", "rmse"
 def report(options: Namespace) -> list[str]:
     """Write the page."""
     refuse_overwriting(options.output, [*options.values, options.sites])
+    load = None
     if options.values:
-        fleet, (first, *others) = read(options), options.values
+        fleet, load = _fleet_and_load(options)
+        first, *others = options.values
         subject = Path(*Path(first).parts[-2:]).as_posix() + (
             f" and {len(others)} more" if others else ""
         )
-    elif options.sites:
-        raise ValueError("--sites needs VALUES, a file of series")
+    elif options.sites or options.load:
+        raise ValueError(
+            f"{'--sites' if options.sites else '--load'} needs VALUES, a file of series"
+        )
     else:
         note = "No file was given, so this is a synthetic wind fleet, not a measurement."
         farms = fs.synthetic.wind_fleet(24, 4320, "1min", seed=0)
@@ -39,15 +45,32 @@ def report(options: Namespace) -> list[str]:
         subject = "a synthetic fleet"
     names = "span", "growth", "ramp_limit", "keep_faults", "all_hours", "workers"
     unit = options.unit or (INPUT_UNIT if options.values else "MW")
-    found = fs.report.analyse(fleet, unit=unit, **{name: getattr(options, name) for name in names})
+    given = {name: getattr(options, name) for name in names}
+    found = fs.report.analyse(fleet, unit=unit, load=load, **given)
     fs.report.write(found, options.output, title=f"Smoothing report: {subject}")
     if options.json:
         _print_json({"synthetic": not options.values, **found.to_dict()})
     else:
         print(f"Wrote the report on {subject} to {options.output}")
-        if options.growth or options.ramp_limit:
+        if options.growth or options.ramp_limit or options.load:
             print(f"\n{fs.report.to_text(found)}")
     return list(found.fleet.notes)
+
+
+def _fleet_and_load(options: Namespace) -> tuple[fs.Fleet, Series | None]:
+    """Read the sites, and apart from them the series that ``--load`` names."""
+    if options.load is None:
+        return read(options), None
+    given = {**reading_options(options), "columns": [options.load]}
+    load = fs.io.read_fleet(options.values, **given)
+    fleet, values = read(options, leave_out=[options.load]), load.to_pandas()
+    if len(load.names) > 1:
+        # In a file with one row per site and time, the name is that of a quantity at every site.
+        parts = values.drop(columns=find_sums(load.power, load.names))
+        note = f"Took the sum of {options.load!r} at {list_names(parts)} for the load."
+        fleet, values = replace(fleet, notes=(*fleet.notes, note)), parts.sum(axis=1, skipna=False)
+    # The reader drops the empty rows at either end, which may differ between the two.
+    return fleet, values.reindex(fleet.to_pandas().index).to_numpy()
 
 
 def upscale(options: Namespace) -> list[str]:
@@ -93,7 +116,7 @@ def compare(options: Namespace) -> list[str]:
     # The estimators check the values again, and may leave out more.
     offered = fleet.power if part.daylight is None else fleet.power[part.daylight]
     used = part.used * round(found.coverage * fleet.power.size) / np.isfinite(offered).sum()
-    by_day = " in daylight" * (part.daylight is not None)
+    by_day = "" if part.daylight is None else " in daylight"
     notes = [*fleet.notes, *map(as_sentence, doubts)]
     notes.append(f"Used {used:.1%} of the sound values{by_day}.")
     if options.json:

@@ -1,38 +1,44 @@
-"""All that the report measures."""
+"""From a fleet and the options to a report.
 
-from collections.abc import Callable
+Reports of 0.1.0 are pickled under the name of this module, so it must go on importing ``Report``.
+"""
+
 from dataclasses import replace
 from functools import partial
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
 
-from fastsmooth import koopman, ramps, spatial, spectra, transfer, upscaling
-from fastsmooth._core.types import Booleans, Duration, Floats
+from fastsmooth import upscaling
+from fastsmooth._core.types import Duration, Floats, Series
 from fastsmooth._input import (
     DataError,
     Fleet,
     describe_duration,
-    fill_gaps,
-    held_warnings,
     number,
     positive,
+    read_panel,
     to_steps,
 )
-from fastsmooth._signal.gaps import runs
+from fastsmooth._input.alignment import values_beside
+from fastsmooth._input.errors import list_names
 from fastsmooth.plot._theme import INPUT_UNIT
-from fastsmooth.quality._imputation import impute
+from fastsmooth.report import _planning
 from fastsmooth.report._battery import grown_battery, pooled_battery
-from fastsmooth.report._report import ASSUMED_MEGAWATTS, FOR_TOTALS, Report, is_power, shares_of
-from fastsmooth.report._sound import sound_part
-from fastsmooth.report._windows import Windows
-
-Outcome = TypeVar("Outcome")
-
-_FEWEST_STEPS = 16
-
-# The longest gap that is bridged for Koopman modes, as a share of their section.
-_BRIDGED_SHARE = 0.05
+from fastsmooth.report._cures import TOOK_DIFFERENCES
+from fastsmooth.report._report import (
+    ASSUMED_MEGAWATTS,
+    FOR_TOTALS,
+    POWER_UNITS,
+    Report,
+    is_power,
+    is_solar,
+    needs_finer_data,
+    too_rare,
+)
+from fastsmooth.report._sites import require_fleet
+from fastsmooth.report._smoothing import optional, smoothing_report
+from fastsmooth.report._sound import SoundPart, sift
 
 # A typical site beyond this many megawatts is more likely rated in kilowatts or watts.
 _LARGEST_SITE = 1000.0
@@ -45,32 +51,45 @@ def analyse(
     span: Duration | None = None,
     growth: float | None = None,
     ramp_limit: float | None = None,
+    load: str | Series | None = None,
     keep_faults: bool = False,
     all_hours: bool = False,
     workers: int = 1,
 ) -> Report:
     """Measure a fleet's smoothing in every way that its data allow, with windows that suit them.
 
-    Faults are left out and nights are found as by ``sound_part``. Where a site has a gap, the
-    fleet's total is that of ``quality.total``. Doubts about the data become notes, not warnings.
+    Faults are left out and nights are found as by ``sound_part``. Where a site has a gap, quantiles
+    and spectra use the estimate of ``quality.total``. Largest ramps, droughts and batteries use
+    measured values only. Doubts about the data become notes, not warnings.
 
     Args:
-        fleet: At least two sites, in any unit. They may have gaps.
+        fleet: The sites, or a single series such as an area's total, in any unit. They may have
+            gaps.
         unit: What to call the unit of the series. With capacities of the size of power plants it
             is "MW" by default. Without capacities, the sites are added up if it is "W", "kW", "MW"
-            or "GW", and averaged otherwise.
+            or "GW", or if there is a ``load``. Otherwise they are averaged.
         span: The span of the ramps that open the page, in seconds or as text. By default it is 30
             minutes, or the nearest that the step and the length of the record allow.
         growth: Add the ramps of a fleet of this many times the capacity, at least 1, from
-            ``upscaling.growth``.
+            ``upscaling.growth``. A single series grows in proportion, which is an upper bound.
         ramp_limit: Add the battery that holds today's fleet to this limit, in percent of capacity
             a minute, from ``grid.size_ramp_battery``. With ``growth``, add the grown fleet's too.
-        keep_faults: Name the faults, but keep their values.
+        load: The name of the series in ``fleet`` that is the load, and so is no site. Or the load
+            itself, one value per step, in the unit of the sites. Adds the ramps of the net load,
+            today and after ``growth``.
+        keep_faults: Name the faults, but change no value.
         all_hours: Count the nights of solar data in the ramps too.
         workers: Threads to use; -1 is all cores.
 
     Returns:
         The figures, for ``write`` or for its own ``to_dict``. Needs the whole record in memory.
+
+    Raises:
+        DataError: If no site changes, fewer than 16 steps have values, or ``load`` names no series.
+
+    See Also:
+        write: Makes the page.
+        to_text: The findings that open it, for a console.
 
     Examples:
         >>> from fastsmooth import synthetic
@@ -80,162 +99,123 @@ def analyse(
     """
     factor = None if growth is None else number(growth, "growth", minimum=1)
     limit = None if ramp_limit is None else positive(ramp_limit, "ramp_limit")
-    part = sound_part(fleet, keep_faults=keep_faults, all_hours=all_hours, fewest_sites=2)
-    fleet, daylight, notes = part.fleet, part.daylight, list(part.fleet.notes)
+    fleet, demand = _without_load(require_fleet(fleet), load)
+    part = sift(fleet, 1, keep_faults=keep_faults, all_hours=all_hours, for_total=True)
+    if span is not None and part.fleet.dt != fleet.dt:
+        _require_true_steps(span, part.fleet.dt)
+    fleet, notes = part.fleet, list(part.fleet.notes)
     if part.capacity_doubt:
         fleet = replace(fleet, capacity=None)
         notes.append(f"{part.capacity_doubt}. Ignored capacities; give both in one unit.")
     elif unit == INPUT_UNIT and _seems_megawatts(fleet.capacity):
         unit = "MW"
         notes.append(ASSUMED_MEGAWATTS)
-    dt, shares = fleet.dt, shares_of(fleet)
-    values = fleet.power if fleet.capacity is None else fleet.power * (100 / fleet.capacity)
-    series = replace(fleet, power=values, capacity=None)
-    is_covered = np.asarray(~np.isnan(values).all(axis=1))
-    span = None if span is None else to_steps(span, dt, "span") * dt
-    windows = _windows(is_covered, daylight, dt, span)
-    filled = impute(np.ascontiguousarray(values.T), dt, shares).T
-    mean = filled @ shares
-
-    counts = is_covered if daylight is None else is_covered & daylight
-    site_ramps, fleet_ramps = _ramps(series, mean, shares, counts, windows.spans, span, workers)
-    windows = replace(windows, spans=tuple(fleet_ramps.spans.tolist()))
-    optional = partial(_optional, notes)
-    spectrum = _spectrum(replace(series, power=values * shares), notes)
-    modal = optional(
-        "Koopman index",
-        lambda: koopman.smoothing_index(
-            _across_outages(series, is_covered, windows.section),
-            section=windows.section,
-            shift=windows.shift,
-            workers=workers,
-        ),
-    )
-    spectral = optional(
-        "spectral index",
-        lambda: spectra.coherence_index(series, segment=windows.section, workers=workers),
-    )
-    cells = filtered = None
-    if fleet.positions is not None:
-        cells = spatial.voronoi_cells(fleet)
-        # The page says in its own words what this filter does to the nights.
-        with held_warnings():
-            filtered = upscaling.voronoi(filled, dt, area=cells.area, workers=workers)
-
-    # A mean is the total of sites that each count for their share.
-    is_total = is_power(fleet, unit)
-    if not is_total and (unit == INPUT_UNIT or part.capacity_doubt):
+    if unit.removesuffix("h") in POWER_UNITS and any(TOOK_DIFFERENCES in note for note in notes):
+        unit = unit.removesuffix("h")
+    is_total = demand is not None or is_power(fleet, unit)
+    if not is_total and len(fleet.names) > 1 and (unit == INPUT_UNIT or part.capacity_doubt):
         notes.append(f"The figures are of the sites' mean, not their total. {FOR_TOTALS}")
-    grown = battery = later_battery = None
+
+    report = smoothing_report(fleet, part, unit, span, notes, workers)
+    # The same part without doubtful capacities, and what turns its sum into the series reported.
+    part, scale = replace(part, fleet=fleet), 1.0 if is_total else 1 / len(fleet.names)
+    report = _with_planning(report, part, scale, notes)
+    grown = None
     if factor:
-        grown = optional(
-            "growth estimate", lambda: _growth(fleet, factor, windows.spans, daylight, is_total)
-        )
+        compute = partial(_growth, report, part, factor, is_total)
+        report = replace(report, growth=optional(notes, "growth estimate", compute))
+        if limit or demand is not None:
+            grown = optional(notes, "grown series", lambda: upscaling.grow(fleet, factor=factor))
+    if demand is not None:
+        sound = _planning.sound_load(demand, part, keep_faults=keep_faults)
+        notes += sound.notes
+        totals = [_sum_of_sites(report), *([] if grown is None else [np.asarray(grown)])]
+        found = _planning.net_load_ramps(sound.values, totals, fleet.dt, report.fleet_ramps.spans)
+        report = replace(report, net_load=found)
     if limit:
-        parts = fleet if is_total else replace(fleet, power=fleet.power * shares)
-        battery = optional("battery", lambda: pooled_battery(parts, limit, daylight, workers))
-        if grown and battery:
-            later_battery = optional(
-                "battery of the grown fleet",
-                partial(grown_battery, parts, battery, grown, is_total, daylight),
-            )
-    return Report(
-        fleet=replace(fleet, power=filled, notes=tuple(notes)),
-        unit=unit if fleet.capacity is None else "% of capacity",
-        mean=mean,
-        windows=windows,
-        spectrum=spectrum,
-        koopman_index=modal,
-        spectral_index=spectral,
-        site_ramps=site_ramps,
-        fleet_ramps=fleet_ramps,
-        cells=cells,
-        voronoi_mean=filtered,
-        power_unit=unit,
-        span=span,
-        quality=part,
-        growth=grown,
-        battery=battery,
-        grown_battery=later_battery,
+        sites = replace(part.readings, power=scale * part.readings.power)
+        battery = pooled_battery(sites, limit, part.daylight, workers)
+        report = replace(report, battery=battery)
+        if needs_finer_data(battery, fleet.dt):
+            step = describe_duration(fleet.dt)
+            notes.append(f"The battery needs finer data: steps of {step} give only a lower bound.")
+        if factor and grown is not None:
+            series = scale * np.asarray(grown)
+            later = grown_battery(sites, battery, series, factor, is_total, part.daylight)
+            report = replace(report, grown_battery=later)
+    return replace(report, fleet=replace(report.fleet, notes=tuple(notes)))
+
+
+def _without_load(fleet: Fleet, load: str | Series | None) -> tuple[Fleet, Fleet | None]:
+    """Return the sites, and the load as a fleet of one series."""
+    if load is None:
+        return fleet, None
+    if not isinstance(load, str):
+        values = values_beside(read_panel(fleet.select([0])), load, "load")
+        return fleet, Fleet(values.ravel(), fleet.dt, fleet.time, ("load",))
+    if load not in fleet.names:
+        raise DataError(f"load {load!r} is not among the series, {list_names(fleet.names)}")
+    if len(fleet.names) == 1:
+        raise DataError(f"there is no series beside the load {load!r}")
+    demand = Fleet(fleet.select(load).power, fleet.dt, fleet.time, (load,))
+    return fleet.select([name != load for name in fleet.names]), demand
+
+
+def _require_true_steps(span: Duration, dt: float) -> None:
+    try:
+        to_steps(span, dt, "span")
+    except ValueError as error:
+        raise DataError(
+            f"{error}. That is the true step, as the values between are repeated or interpolated"
+        ) from None
+
+
+def _with_planning(report: Report, part: SoundPart, scale: float, notes: list[str]) -> Report:
+    """Add the ramps by hour, the droughts and the once-a-year ramp, where the record allows."""
+    fleet, span, droughts = part.fleet, report.leading_span, None
+    for probability in report.fleet_ramps.probabilities[too_rare(report).any(axis=0)]:
+        notes.append(
+            f"The record is too short for the {probability:.2%} ramp at some spans: none of its "
+            "changes would lie beyond it. The page leaves those figures out."
+        )
+    # A tenth of the highest wind speed or irradiance is no drought of power.
+    if is_power(fleet, report.power_unit) or report.power_unit == INPUT_UNIT:
+        droughts = _planning.droughts(fleet, scale, is_solar=is_solar(report))
+    yearly = partial(_planning.yearly_ramp, part, scale, span)
+    return replace(
+        report,
+        hourly_ramps=_planning.hourly_ramps(fleet, scale * _sum_of_sites(report), span),
+        droughts=droughts,
+        yearly_ramp=optional(notes, "once-a-year ramp", yearly),
     )
+
+
+def _sum_of_sites(report: Report) -> Floats:
+    """Return the estimated sum in the input's unit, with NaN where too little is measured."""
+    fleet = report.fleet
+    factor = len(fleet.names) if fleet.capacity is None else fleet.capacity.sum() / 100
+    return np.where(np.isnan(report.measured.power).all(axis=1), np.nan, factor * report.mean)
 
 
 def _seems_megawatts(capacity: Floats | None) -> bool:
-    """Capacities of 1 are those of per-unit series."""
+    """Whether capacities are those of power plants. Capacities of 1 mean per-unit series."""
     if capacity is None or (capacity == 1).all():
         return False
     return bool(np.median(capacity) <= _LARGEST_SITE)
 
 
-def _windows(
-    is_covered: Booleans, daylight: Booleans | None, dt: float, span: float | None
-) -> Windows:
-    if (steps := int(is_covered.sum())) < _FEWEST_STEPS:
-        raise DataError(f"a report needs {_FEWEST_STEPS} steps with values, but there are {steps}")
-    windows = Windows.suiting(steps, dt)
-    spans = list(windows.spans)
-    if daylight is not None and daylight.any():
-        # A longer span could lead only from morning to evening, where the output is alike.
-        starts, stops = runs(daylight)
-        spans = [one for one in spans if one <= max((stops - starts).max() / 2, 1) * dt]
-    return replace(windows, spans=tuple(sorted({*spans, span or spans[0]})))
-
-
-def _ramps(
-    series: Fleet,
-    mean: Floats,
-    shares: Floats,
-    counts: Booleans,
-    spans: tuple[float, ...],
-    leading: float | None,
-    workers: int,
-) -> tuple[ramps.Magnitudes, ramps.Magnitudes]:
-    """Return the magnitudes of a site and of the mean, at the spans that gaps do not hide."""
-    both, dt = np.column_stack([mean, series.power]), series.dt
-    with held_warnings():
-        found = ramps.magnitudes(both, dt, spans=spans, average=dt, where=counts, workers=workers)
-    weights = shares * ~np.isnan(found.absolute[..., 1:])
-    seen = weights[:, 0].any(axis=1)
-    if not seen.any() or (leading and leading not in found.spans[seen]):
-        apart = describe_duration(leading or dt)
-        raise DataError(f"no site has two values that are {apart} apart; choose another span")
-    weights = weights[seen] / weights[seen].sum(axis=2, keepdims=True)
-    sizes = found.up[seen], found.down[seen], found.absolute[seen]
-
-    def magnitudes(up: Floats, down: Floats, absolute: Floats) -> ramps.Magnitudes:
-        return ramps.Magnitudes(found.spans[seen], found.probabilities, up, down, absolute, (0,))
-
-    return (
-        magnitudes(*(np.nansum(size[..., 1:] * weights, axis=2) for size in sizes)),
-        magnitudes(*(size[..., 0] for size in sizes)),
-    )
-
-
-def _spectrum(parts: Fleet, notes: list[str]) -> transfer.TransferFit:
-    with held_warnings() as held:
-        fit = transfer.fit(parts, edges="mirror")
-    # The page says in its own words when the data do not bound the transfer period.
-    if fit.bounded or fit.coverage < np.mean(~np.isnan(parts.power)) - 1e-12:
-        notes += (f"For the spectrum: {message}." for message in held)
-    return fit
-
-
-def _across_outages(series: Fleet, is_covered: Booleans, section: float) -> Fleet:
-    """Bridge the short gaps that all sites share, each of which would cost a whole section.
-
-    They calm all sites alike, so the indexes, which compare sites, hardly change.
-    """
-    if is_covered.all():
-        return series
-    limit = max(int(_BRIDGED_SHARE * section / series.dt), 1) * series.dt
-    bridged = fill_gaps(series.power, series.dt, limit=limit)
-    return replace(series, power=np.where(is_covered[:, None], series.power, bridged))
-
-
-def _growth(
-    fleet: Fleet, factor: float, spans: tuple[float, ...], where: Booleans | None, is_total: bool
-) -> upscaling.Growth:
-    found = upscaling.growth(fleet, factor=factor, spans=spans, average=fleet.dt, where=where)
+def _growth(report: Report, part: SoundPart, factor: float, is_total: bool) -> upscaling.Growth:
+    fleet, spans = part.fleet, report.fleet_ramps.spans
+    if len(fleet.names) > 1:
+        options: dict[str, Any] = {"spans": spans, "average": fleet.dt, "where": part.daylight}
+        found = upscaling.growth(fleet, factor=factor, **options)
+    else:
+        # One series does not show how sites cancel. In proportion is the most that it can grow.
+        present = report.scale * report.fleet_ramps.absolute[:, 0]
+        bound, unknown = factor * present, np.full(len(spans), np.nan)
+        found = upscaling.Growth(
+            spans, bound, unknown, bound, present, factor, _planning.USUAL, 1.0, part.used
+        )
     if is_total:
         return found
     today, grown = len(fleet.names), len(fleet.names) * factor
@@ -246,15 +226,3 @@ def _growth(
         low=found.low / grown,
         high=found.high / grown,
     )
-
-
-def _optional(notes: list[str], name: str, compute: Callable[[], Outcome]) -> Outcome | None:
-    """Compute a part that the report can do without. Its warnings and refusal become notes."""
-    try:
-        with held_warnings() as held:
-            outcome = compute()
-    except DataError as error:
-        notes.append(f"There is no {name}: {error}.")
-        return None
-    notes += (f"For the {name}: {message}." for message in dict.fromkeys(held))
-    return outcome

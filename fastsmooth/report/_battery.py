@@ -1,14 +1,17 @@
 """How the battery for a ramp-rate limit shrinks as more sites share it."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from fastsmooth import grid, quality, upscaling
+from fastsmooth import grid
 from fastsmooth._core.results import Result, table
 from fastsmooth._core.types import Booleans, Floats, Integers, Table
-from fastsmooth._input import DataError, Fleet, held_warnings
+from fastsmooth._input import Fleet, held_warnings
+from fastsmooth.quality._imputation import measured_total
+from fastsmooth.report._planning import USUAL, sizes_of
 
 #: The share of the steps in which the smaller battery keeps the limit.
 MOST_STEPS = 0.99
@@ -17,13 +20,18 @@ MOST_STEPS = 0.99
 _SHORTEST_RECHARGE = 3600.0
 _RECHARGE_STEPS = 4
 
+# The grown series times these two factors gives the ends of the battery's range. They were fitted
+# to measured fleets that grow threefold, by benchmarks/grown_series.py.
+_RANGE = 0.76, 1.33
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class PooledBattery(Result):
-    """The batteries of ``grid.size_ramp_battery``, from one a site down to one for the fleet.
+    """The batteries of ``grid.size_ramp_battery``, from one per site down to one for the fleet.
 
     The fleet is halved again and again into pools of neighbouring sites. Each pool has one lossless
-    battery, and keeps the limit on its own capacity. The last entry is the whole fleet.
+    battery, and keeps the limit on its own capacity. The last entry is the whole fleet. Only
+    measured changes count, so while sites were missing a larger ramp may have gone unseen.
 
     Attributes:
         limit: In percent of capacity a minute.
@@ -58,18 +66,23 @@ class PooledBattery(Result):
 class GrownBattery(Result):
     """One shared battery for the grown fleet, which keeps the limit at every step.
 
-    It is sized on today's total times ``ratio``, under the same limit in percent of the grown
-    capacity. Figures are in the report's ``power_unit``, and energies in that unit times hours.
+    It is sized on the series of ``upscaling.grow``, under the same limit in percent of the grown
+    capacity. On measured fleets, the range from low to high held the true battery about 9 times in
+    10. A single series grows in proportion: its estimate is then the high end, and the low end is
+    NaN. Powers are in the report's ``power_unit``, and energies in that unit times hours.
 
     Attributes:
         factor: The grown capacity over today's.
         capacity: The grown fleet's. If the report is of the sites' mean, it is a site's mean.
-        ratio: The grown ramp over today's at the record's step, from ``upscaling.growth``.
+        ratio: The grown ramp over today's at the record's step.
         power: The battery's power.
         energy: Its energy.
-        ratio_high: The ratio at the high end of the ramp's interval.
-        power_high: The power at that ratio.
-        energy_high: The energy at that ratio.
+        ratio_high: The ratio at the high end of the range.
+        power_high: The power there.
+        energy_high: The energy there.
+        ratio_low: The ratio at the low end of the range.
+        power_low: The power there.
+        energy_low: The energy there.
     """
 
     factor: float
@@ -80,6 +93,9 @@ class GrownBattery(Result):
     ratio_high: float
     power_high: float
     energy_high: float
+    ratio_low: float = math.nan
+    power_low: float = math.nan
+    energy_low: float = math.nan
 
     def to_pandas(self) -> Table:
         """Return a row for the estimate, and one for the high end."""
@@ -91,32 +107,58 @@ class GrownBattery(Result):
 def grown_battery(
     fleet: Fleet,
     today: PooledBattery,
-    growth: upscaling.Growth,
+    grown: Floats,
+    factor: float,
     is_total: bool,
     where: Booleans | None,
 ) -> GrownBattery:
-    """Size the battery of the fleet that ``today`` is for, after it has grown."""
-    if not np.isclose(growth.spans[0], fleet.dt) or not growth.present[0] > 0:
-        raise DataError("today's fleet has no ramp from step to step to scale")
-    ratios = np.array([growth.magnitude[0], growth.high[0]]) / growth.present[0]
+    """Size the battery of the fleet that ``today`` is for, from the series of its ``grown`` sum."""
     # The capacity of a mean stays as it is when sites are added.
-    capacity = today.capacity * (growth.factor if is_total else 1)
-    found = grid.size_ramp_battery(
-        np.outer(quality.total(fleet.power, fleet.dt), ratios),
-        fleet.dt,
-        rate=capacity * today.limit / (60 * 100),
-        recharge=today.recharge,
-        where=where,
-    )
-    estimate, high = np.column_stack([ratios, found.power, found.energy]).tolist()
-    return GrownBattery(growth.factor, capacity, *estimate, *high)
+    times = factor if is_total else 1
+    present = measured_total(np.ascontiguousarray(fleet.power.T))
+    series = _within_measured(grown * (times / factor), times * present, fleet)
+    # The range closes as the growth vanishes, with the root of the new sites' share.
+    width = min(math.sqrt(1.5 * (1 - 1 / factor)), 1)
+    low, high = (end**width for end in _RANGE) if len(fleet.names) > 1 else (math.nan, 1)
+    scales = np.array([1, high, low])
+    with held_warnings():
+        found = grid.size_ramp_battery(
+            np.outer(series, scales),
+            fleet.dt,
+            rate=today.capacity * times * today.limit / (60 * 100),
+            recharge=today.recharge,
+            where=where,
+        )
+    ratios = scales * _usual_change(series, where) / (_usual_change(present, where) or math.nan)
+    ends = np.column_stack([ratios, found.power, found.energy]).ravel().tolist()
+    return GrownBattery(factor, today.capacity * times, *ends)
+
+
+def _within_measured(grown: Floats, in_proportion: Floats, fleet: Fleet) -> Floats:
+    """Keep filled values from sizing a battery.
+
+    While a site is missing, the grown series changes by no more than the measured sites would if
+    they all grew in proportion.
+    """
+    is_whole = ~np.isnan(fleet.power).any(axis=1)
+    if is_whole.all():
+        return grown
+    bound = np.where(is_whole[1:] & is_whole[:-1], np.inf, np.abs(np.diff(in_proportion)))
+    changes = np.nan_to_num(np.diff(grown).clip(-bound, bound))
+    return np.where(np.isnan(grown + in_proportion), np.nan, np.append(0, changes.cumsum()))
+
+
+def _usual_change(series: Floats, where: Booleans | None) -> float:
+    changes = np.abs(np.diff(series if where is None else np.where(where, series, np.nan)))
+    changes = changes[~np.isnan(changes)]
+    return float(np.quantile(changes, USUAL)) if len(changes) else math.nan
 
 
 def pooled_battery(
     fleet: Fleet, limit: float, where: Booleans | None, workers: int
 ) -> PooledBattery:
     """Size the batteries of a fleet with gaps, for a ``limit`` in percent of capacity a minute."""
-    capacity = np.fmax.reduce(np.abs(fleet.power)) if fleet.capacity is None else fleet.capacity
+    capacity, series = sizes_of(fleet), np.ascontiguousarray(fleet.power.T)
     full_ramp = 60 * 100 / limit
     recharge = max(_SHORTEST_RECHARGE, _RECHARGE_STEPS * fleet.dt, full_ramp)
     options: dict[str, Any] = {"recharge": recharge, "where": where, "workers": workers}
@@ -125,13 +167,14 @@ def pooled_battery(
     # One more halving of pools of under three sites would nearly repeat the single sites.
     while 3 * len(levels[0]) <= len(sites):
         levels.insert(0, [half for pool in levels[0] for half in _halves(pool, fleet.positions)])
-    levels.insert(0, list(sites[:, None]))
+    if len(sites) > 1:
+        levels.insert(0, list(sites[:, None]))
 
     def size(pools: list[Integers]) -> list[float]:
-        totals = np.column_stack([quality.total(fleet.power[:, pool], fleet.dt) for pool in pools])
+        totals = np.column_stack([measured_total(series[pool]) for pool in pools])
         rate = np.array([capacity[pool].sum() for pool in pools]) / full_ramp
         # A site that reports only every second step has no step to judge. It is taken to be like
-        # the others, which needs no warning.
+        # the others. The report says in its own words if the step or the record is too short.
         with held_warnings():
             every, most = (
                 grid.size_ramp_battery(totals, fleet.dt, rate=rate, share=share, **options)

@@ -1,43 +1,54 @@
-"""The findings that open the page. They are plain text, which the page escapes."""
+"""The cards that open the page. They are plain text, which the page escapes.
 
-from functools import partial
+A manager reads them, so each has at most two sentences, and gives odds before percentages.
+"""
+
+from collections.abc import Callable
 from textwrap import TextWrapper
-from typing import NamedTuple
 
 import numpy as np
 
 from fastsmooth._input import approximate_duration
-from fastsmooth.plot._theme import INPUT_UNIT
-from fastsmooth.report._battery import MOST_STEPS, GrownBattery, PooledBattery
-from fastsmooth.report._format import counted, digits, moment, percent
-from fastsmooth.report._report import FOR_TOTALS, Report
-from fastsmooth.report._sound import SoundPart
-from fastsmooth.upscaling import Growth
+from fastsmooth.report._battery_cards import battery_cards
+from fastsmooth.report._format import counted, digits, moment, percent, sentences
+from fastsmooth.report._phrases import (
+    Card,
+    amount,
+    amount_and_share,
+    full_output,
+    grown_size,
+    is_single,
+    leading_ramps,
+    leading_row,
+    subject,
+)
+from fastsmooth.report._planning import DROUGHT_SHARE, YEAR
+from fastsmooth.report._report import Report, longest_drought, too_rare
 
 # A site that makes this much of a ramp is named.
 _MOSTLY = 0.6
 
+# A record under this share of a year has missed a season.
+_MOST_OF_A_YEAR = 0.75
 
-class Finding(NamedTuple):
-    """A figure that a planner wants, its name, and a sentence or two on it."""
-
-    name: str
-    figure: str
-    text: str
+_TOO_SHORT = "Record too short"
 
 
-def findings(report: Report) -> list[Finding]:
-    """Return them in the order shown."""
-    found = [_magnitude(report), _smoothing(report), *_largest_ramp(report)]
-    if report.growth:
-        found.append(_growth(report, report.growth))
-    if report.battery:
-        found.append(_battery(report, report.battery))
-        if report.grown_battery and not _is_too_coarse(report, report.battery):
-            found.append(_grown_battery(report, report.battery, report.grown_battery))
-    if report.quality:
-        found.append(_quality(report.quality))
-    return found
+def cards(report: Report) -> list[Card]:
+    """Return the cards that apply, in the order shown."""
+    makers: list[Callable[[Report], Card | None]] = [
+        _mean_output,
+        _usual_ramp,
+        _smoothing,
+        _largest_ramp,
+        _yearly_ramp,
+        _worst_hour,
+        _drought,
+        _growth,
+        _net_load,
+    ]
+    found = [*(make(report) for make in makers), *battery_cards(report), _quality(report)]
+    return [card for card in found if card]
 
 
 def to_text(report: Report) -> str:
@@ -47,222 +58,228 @@ def to_text(report: Report) -> str:
         report: The result of ``analyse``.
 
     Returns:
-        A paragraph a finding.
+        One paragraph per finding.
+
+    See Also:
+        to_html: The whole page, with its tables and charts.
 
     Examples:
         >>> import fastsmooth as fs
         >>> report = fs.report.analyse(fs.synthetic.wind_fleet(4, 300, "10min", seed=0))
-        >>> to_text(report).startswith("95.44% ramp in 30 min")
+        >>> "Ramp in 30 min that 1 in 22 exceeds" in to_text(report)
         True
     """
     lines = TextWrapper(80, "  ", "  ", break_on_hyphens=False)
     return "\n\n".join(
-        f"{name}: {figure}\n{lines.fill(text)}" for name, figure, text in findings(report)
+        f"{name}: {figure}\n{lines.fill(text)}" for name, figure, text in cards(report)
     )
 
 
-def subject(report: Report) -> str:
-    """Name the series that the figures are of."""
-    return "the fleet's total" if report.is_total else "the mean of the sites"
+def _span(report: Report) -> str:
+    return approximate_duration(report.leading_span)
 
 
-def energy_unit(report: Report) -> str:
-    """Name the unit of a battery's energy."""
-    if (unit := report.power_unit) == INPUT_UNIT:
-        return "units × h"
-    return f"{unit}h" if unit.endswith("W") else f"{unit} × h"
-
-
-def leading_row(report: Report) -> int:
-    """Return the place of the leading span among the spans."""
-    return int(np.abs(report.fleet_ramps.spans - report.leading_span).argmin())
-
-
-def leading_ramps(report: Report) -> list[int]:
-    """Return the places of the largest ramps that have the leading span."""
-    return np.flatnonzero(np.isclose(report.largest_ramps.span, report.leading_span)).tolist()
-
-
-def _amount(report: Report, power: float) -> str:
-    return digits(power) + f" {report.power_unit}" * (report.power_unit != INPUT_UNIT)
-
-
-def _in_full(report: Report, power: float, factor: float = 1.0) -> str:
-    """Write an amount, and its share of a capacity that has grown by ``factor``."""
-    if report.fleet.capacity is None:
-        return _amount(report, power)
-    whose = "capacity" if factor == 1 else "the new capacity"
-    return f"{_amount(report, power)} ({digits(power / report.scale / factor)}% of {whose})"
-
-
-def _smoothing(report: Report) -> Finding:
-    row, spans = leading_row(report), report.fleet_ramps.spans
-    times, span = report.times_smoother[:, 0], approximate_duration(spans[row])
-    of = "% of capacity" if report.fleet.capacity is not None else ""
-    site, fleet = (
-        digits(found.absolute[row, 0]) + of
-        if of
-        else _amount(report, found.absolute[row, 0] * report.scale)
-        for found in (report.site_ramps, report.fleet_ramps)
-    )
-    alone = (
-        "If all sites moved as one, it would be" if report.is_total and not of else "One site's is"
-    )
-    others = [
-        f"{times[end]:.1f} times smoother in {approximate_duration(spans[end])}"
-        for end in sorted({0, len(spans) - 1} - {row})
-        if np.isfinite(times[end])
-    ]
-    return Finding(
-        f"Smoother than one site, in {span}",
-        f"{times[row]:.1f} times" if np.isfinite(times[row]) else "Hardly moves",
-        f"The fleet's 95.44% ramp is {fleet}. {alone} {site}."
-        + f" The fleet is {' and '.join(others)}." * bool(others),
+def _mean_output(report: Report) -> Card:
+    mean = report.mean_output
+    nights = ", nights included" if report.quality and report.quality.daylight is not None else ""
+    return Card(
+        "Mean output" if report.is_total else "Mean",
+        amount(report, mean),
+        f"{subject(report).capitalize()} averaged {amount_and_share(report, mean)}{nights}.",
     )
 
 
-def _magnitude(report: Report) -> Finding:
-    magnitude, rare = report.scale * report.fleet_ramps.absolute[leading_row(report)]
-    by_day = " by day" * (report.quality is not None and report.quality.daylight is not None)
-    return Finding(
-        f"95.44% ramp in {approximate_duration(report.leading_span)}",
-        _amount(report, magnitude),
-        f"95.44% of the changes of {subject(report)}{by_day}, up or down, stay within "
-        f"{_in_full(report, magnitude)}. 99.74% stay within {_in_full(report, rare)}.",
+def _usual_ramp(report: Report) -> Card:
+    name, row = f"Ramp in {_span(report)} that 1 in 22 exceeds", leading_row(report)
+    usual, rare = report.scale * report.fleet_ramps.absolute[row]
+    lacks_usual, lacks_rare = too_rare(report)[row]
+    if lacks_usual:
+        return Card(name, _TOO_SHORT, "The record holds fewer than 22 changes of this span.")
+    by_day = " by day" if report.quality and report.quality.daylight is not None else ""
+    rarer = f"1 in 385 exceeds {amount_and_share(report, rare)}."
+    return Card(
+        name,
+        amount(report, usual),
+        f"1 in 22 changes of {subject(report)}{by_day}, up or down, exceeds "
+        f"{amount_and_share(report, usual)}, which is called the 95.44% ramp. "
+        + ("The record is too short for rarer ones." if lacks_rare else rarer),
     )
 
 
-def _largest_ramp(report: Report) -> list[Finding]:
+def _smoothing(report: Report) -> Card | None:
+    row = leading_row(report)
+    if is_single(report) or too_rare(report)[row, 0]:
+        return None
+    times = report.times_smoother[row, 0]
+    site, fleet = (found.absolute[row, 0] for found in (report.site_ramps, report.fleet_ramps))
+    if report.fleet.capacity is not None:
+        text = (
+            f"That ramp is {digits(fleet)}% of capacity for the fleet, and {digits(site)}% for an "
+            "average site alone."
+        )
+    else:
+        alone = "if all sites moved as one" if report.is_total else "for an average site alone"
+        text = (
+            f"That ramp is {amount(report, fleet * report.scale)} for the fleet, against "
+            f"{amount(report, site * report.scale)} {alone}."
+        )
+    figure = f"{times:.1f} times" if np.isfinite(times) else "Hardly moves"
+    return Card(f"Smoother than one site, in {_span(report)}", figure, text)
+
+
+def _largest_ramp(report: Report) -> Card | None:
     largest, rows = report.largest_ramps, leading_ramps(report)
     if not rows:
-        return []
-    opposite = [row for row in rows if largest.size[row] * largest.size[rows[0]] < 0]
-    sentences = []
-    for row in (rows[0], *opposite[:1]):
+        return None
+
+    def describe(row: int) -> str:
         size = largest.size[row] * report.scale
-        mostly = f", mostly at site {largest.leading_site[row]}"
-        sentences.append(
-            f"The largest {'rise' if size > 0 else 'fall'} was {_in_full(report, abs(size))}, from "
-            f"{moment(report.fleet, largest.first[row])}"
-            f"{mostly * bool(largest.leading_share[row] > _MOSTLY)}."
+        is_one_site = largest.leading_share[row] > _MOSTLY and not is_single(report)
+        mostly = f", mostly at site {largest.leading_site[row]}" if is_one_site else ""
+        return (
+            f"The largest {'rise' if size > 0 else 'fall'} was "
+            f"{amount_and_share(report, abs(size))}, from "
+            f"{moment(report.fleet, largest.first[row])}{mostly}."
         )
-    return [
-        Finding(
-            f"Largest ramp in {approximate_duration(report.leading_span)}",
-            _amount(report, abs(largest.size[rows[0]]) * report.scale),
-            " ".join(sentences),
-        )
-    ]
+
+    opposite = [row for row in rows if largest.size[row] * largest.size[rows[0]] < 0]
+    return Card(
+        f"Largest ramp in {_span(report)}",
+        amount(report, abs(largest.size[rows[0]]) * report.scale),
+        sentences(*map(describe, [rows[0], *opposite[:1]])),
+    )
 
 
-def _growth(report: Report, grown: Growth) -> Finding:
-    row = leading_row(report)
-    magnitude, today = grown.magnitude[row], report.scale * report.fleet_ramps.absolute[row, 0]
-    span = approximate_duration(grown.spans[row])
+def _yearly_ramp(report: Report) -> Card | None:
+    if not (found := report.yearly_ramp):
+        return None
+    seen = float(found.measured[0])
+    seasons = f"This rests on {approximate_duration(seen)}, and other seasons may differ."
+    return Card(
+        f"Once-a-year ramp in {_span(report)}",
+        amount(report, found.level[0]),
+        sentences(
+            f"Expect a ramp above {amount_and_share(report, found.level[0])} once a year, with a "
+            f"likely range of {digits(found.low[0])} to {amount(report, found.high[0])}.",
+            seasons if seen < _MOST_OF_A_YEAR * YEAR else None,
+        ),
+    )
+
+
+def _worst_hour(report: Report) -> Card | None:
+    if not (found := report.hourly_ramps) or not found.groups:
+        return None
+    sizes = found.absolute.ravel()
+    worst, calmest = int(np.nanargmax(sizes)), int(np.nanargmin(sizes))
+    hour = found.groups[worst]
+    calm = (
+        f"From {found.groups[calmest]:02}:00, the calmest, it is {amount(report, sizes[calmest])}."
+    )
+    return Card(
+        "Hour of the day with the largest ramps",
+        f"{hour:02}:00 to {hour + 1:02}:00",
+        sentences(
+            f"1 in 22 ramps that start in this hour exceeds {amount(report, sizes[worst])}.",
+            calm if sizes[calmest] > 0 else None,
+        ),
+    )
+
+
+def _drought(report: Report) -> Card | None:
+    if report.droughts is None:
+        return None
+    name, low = "Longest drought", f"{DROUGHT_SHARE:.0%} of {full_output(report)}"
+    if not (longest := longest_drought(report)):
+        return Card(name, "None", f"Output never fell below {low}.")
+    duration = approximate_duration(longest["duration"])
+    verb = "averaged" if longest["kind"] == "mean" else "stayed"
+    return Card(
+        name,
+        duration,
+        sentences(
+            f"From {moment(report.fleet, longest['first'])}, output {verb} below "
+            f"{amount(report, longest['threshold'])} ({low}) for {duration}.",
+            "It meets a gap or an end of the record, so it may have been longer."
+            if longest["censored"]
+            else None,
+        ),
+    )
+
+
+def _growth(report: Report) -> Card | None:
+    if not (grown := report.growth):
+        return None
+    row, name = (
+        leading_row(report),
+        f"Ramp in {_span(report)} at {grown_size(report, grown.factor)}",
+    )
+    if too_rare(report)[row, 0]:
+        return Card(name, _TOO_SHORT, "The record holds fewer than 22 changes of this span.")
+    size, today = grown.magnitude[row], report.scale * report.fleet_ramps.absolute[row, 0]
     expected = (
-        f"{_in_full(report, magnitude, grown.factor)}, against {_amount(report, today)} today. "
-        f"The {grown.confidence:.0%} interval is {digits(grown.low[row])} to "
-        f"{_amount(report, grown.high[row])}."
+        f"{amount_and_share(report, size, grown.factor)}, against {amount(report, today)} today"
     )
-    name = f"95.44% ramp in {span} at {_grown_size(report, grown.factor)}"
-    if report.is_total:
-        return Finding(name, _amount(report, magnitude), f"Expect {expected}")
-    times = digits(grown.factor * magnitude / today if today else np.nan)
-    return Finding(
-        name,
-        f"Total {times} times today's, mean {_amount(report, magnitude)}",
-        f"The ramp of the sites' total grows to {times} times today's. That of their mean falls, "
-        f"as more sites cancel: expect {expected} {FOR_TOTALS}",
-    )
-
-
-def _grown_size(report: Report, factor: float) -> str:
-    return f"{factor:g} times the {'capacity' if report.is_total else 'sites'}"
-
-
-def _is_too_coarse(report: Report, battery: PooledBattery) -> bool:
-    return battery.limit * report.fleet.dt / 60 >= 100
-
-
-def _size(report: Report, power: float, energy: float) -> str:
-    return f"{_amount(report, power)} and {digits(energy)} {energy_unit(report)}"
-
-
-def _grown_battery(report: Report, today: PooledBattery, grown: GrownBattery) -> Finding:
-    series = "total" if report.is_total else "mean"
-    usual, high = (
-        _size(report, power, energy) if power > 0 else "no battery"
-        for power, energy in ((grown.power, grown.energy), (grown.power_high, grown.energy_high))
-    )
-    of = "the sites' peaks" if report.fleet.capacity is None else "the new capacity"
-    share = f"{digits(100 * grown.power / grown.capacity)}% of {of}"
-    figure = usual if report.is_total else share
-    return Finding(
-        f"Battery at {_grown_size(report, grown.factor)}, for a limit of {today.limit:g}% a minute",
-        figure if grown.power > 0 else "None at the estimate",
-        f"To keep the limit at every step, the grown fleet's {series} needs {usual}"
-        + f" ({share})" * (grown.power > 0)
-        + f". At the high end of the ramp's interval it needs {high}. This is today's {series} "
-        f"times {digits(grown.ratio)} (high end: {digits(grown.ratio_high)}), the ratio "
-        f"of grown to present ramps in {approximate_duration(report.fleet.dt)}, held to "
-        f"{today.limit:g}% of the grown capacity a minute. Slower ramps tend to grow by more, so "
-        "the real need may be larger."
-        + f" These sizes are per site, and there are {grown.factor:g} times as many sites."
-        * (not report.is_total),
-    )
-
-
-def _battery(report: Report, battery: PooledBattery) -> Finding:
-    name = f"Battery for today's fleet, for a limit of {battery.limit:g}% a minute"
-    step = approximate_duration(report.fleet.dt)
-    if _is_too_coarse(report, battery):
-        return Finding(
+    if is_single(report):
+        return Card(
             name,
-            "Needs finer data",
-            f"This limit allows the whole capacity within one step of {step}, so the record cannot "
-            "show whether it is kept.",
+            f"At most {amount(report, size)}",
+            f"In proportion, 1 in 22 changes would exceed {expected}. This is an upper bound, as "
+            "one series does not show how new sites would cancel.",
         )
-
-    size = partial(_size, report)
-    apart = "Nor does any single site."
-    if battery.power[0] > 0:
-        apart = (
-            f"A battery at each site would add up to {size(battery.power[0], battery.energy[0])}."
-        )
-    coarse = f" Ramps within a step of {step} are not seen." * (report.fleet.dt > 60)
-    if not battery.power[-1] > 0:
-        text = f"Today's fleet as a whole never breaks the limit in this record. {apart}{coarse}"
-        return Finding(name, "None for the fleet", text)
-    of = "the sites' peaks" if report.fleet.capacity is None else "capacity"
-    most = f"{MOST_STEPS:.0%} of the steps need no battery"
-    if battery.power_99[-1] > 0:
-        most = f"For {MOST_STEPS:.0%} of the steps, "
-        most += f"{size(battery.power_99[-1], battery.energy_99[-1])} are enough"
-    share = f"{digits(100 * battery.power[-1] / battery.capacity)}% of {of}"
-    return Finding(
+    likely = f"a likely range of {digits(grown.low[row])} to {amount(report, grown.high[row])}"
+    if report.is_total:
+        text = f"1 in 22 changes will exceed {expected}. That estimate has {likely}."
+        return Card(name, amount(report, size), text)
+    times = digits(grown.factor * size / today if today else np.nan)
+    return Card(
         name,
-        size(battery.power[-1], battery.energy[-1]) if report.is_total else share,
-        f"One shared battery of {_amount(report, battery.power[-1])} ({share}) and "
-        f"{digits(battery.energy[-1])} {energy_unit(report)} keeps today's "
-        f"{'fleet' if report.is_total else 'mean of the sites'} within the limit at every step. "
-        f"{most}. {apart}{coarse}",
+        f"Total {times} times today's",
+        f"The ramp of the sites' total grows to {times} times today's. That of their mean falls to "
+        f"{amount(report, size)}, with {likely}.",
     )
 
 
-def _quality(part: SoundPart) -> Finding:
-    values = len(part.names) * len(part.fleet.power)
+def _net_load(report: Report) -> Card | None:
+    if not (found := report.net_load):
+        return None
+    name = f"Net load's ramp in {_span(report)}"
+    load, today, *grown = found.absolute[leading_row(report), 0]
+    if np.isnan(today):
+        return Card(name, _TOO_SHORT, "The load and the fleet share too few changes of this span.")
+    later = None
+    if grown and report.growth:
+        bound = ", an upper bound that grows the output in proportion" if is_single(report) else ""
+        size = grown_size(report, report.growth.factor)
+        later = f"At {size} it becomes {amount(report, grown[0])}{bound}."
+    now = (
+        f"1 in 22 changes of the load less {subject(report)} exceeds {amount(report, today)}, "
+        f"against {amount(report, load)} for the load alone."
+    )
+    figure = f"{digits(today)}, then {amount(report, grown[0])}" if later else amount(report, today)
+    return Card(name, figure, sentences(now, later))
+
+
+def _quality(report: Report) -> Card | None:
+    if not (part := report.quality):
+        return None
+    # Nights that a logger left out are not missing data.
+    values = len(part.names) * len(part.fleet.power) - (0 if part.dark is None else part.dark.sum())
     missing, faulty = values - part.present.sum(), (part.present - part.sound).sum()
-    fate = "kept" if (part.kept > part.sound).any() else "left out"
-    gaps = f"{percent(missing / values).capitalize()} of the values are missing"
-    faults = "The checks found no faults"
+    gaps = (
+        f"{percent(missing / values)} of the values are missing"
+        if missing
+        else "no value is missing"
+    )
+    faults = "the checks found no faults"
     if faulty:
-        faults = f"Faults make up {percent(faulty / values)}, and were {fate}"
+        fate = "kept" if (part.kept > part.sound).any() else "left out"
+        faults = f"{percent(faulty / values)} look faulty and were {fate}"
     dropped = int(np.count_nonzero(part.kept == 0))
-    return Finding(
+    return Card(
         "Data quality",
         f"{percent(part.sound.sum() / values).capitalize()} sound",
-        f"{gaps if missing else 'No value is missing'}. {faults}. The report uses "
-        f"{'all' if part.used == 1 else percent(part.used) + ' of the'} sound values."
-        + f" It leaves out {counted(dropped, 'site')}." * bool(dropped)
-        + " Ramps are counted in daylight only." * (part.daylight is not None),
+        sentences(
+            f"{gaps.capitalize()}, and {faults}.",
+            f"The report leaves out {counted(dropped, 'site')}." if dropped else None,
+        ),
     )

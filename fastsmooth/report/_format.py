@@ -29,7 +29,12 @@ def percent(share: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     """Write a count and its noun."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def sentences(*parts: str | None) -> str:
+    """Join the sentences that apply."""
+    return " ".join(part for part in parts if part)
 
 
 def dates_of(fleet: Fleet) -> Timeline | None:

@@ -40,13 +40,13 @@ class LargestRamps(Result):
     leading_share: Floats
 
     def to_pandas(self) -> Table:
-        """Return one row a ramp."""
+        """Return one row per ramp."""
         shown = "span", "start", "size", "sites", "leading_site", "leading_share"
         return table({name: getattr(self, name) for name in shown})
 
 
 def largest_ramps(fleet: Fleet, shares: Floats, spans: Floats) -> LargestRamps:
-    """Find them in the mean of a fleet with gaps, whose sites have these ``shares``."""
+    """Find the largest ramps of a fleet's mean, in which the sites have these ``shares``."""
     parts = fleet.power * shares
     found = []
     for steps in np.rint(spans / fleet.dt).astype(int).tolist():

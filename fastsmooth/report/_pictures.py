@@ -10,9 +10,9 @@ from fastsmooth import plot
 from fastsmooth._core.extras import require
 from fastsmooth._core.types import Floats
 from fastsmooth._input import Fleet, approximate_duration
-from fastsmooth.plot._theme import BLUE, ORANGE, PALE, labelled, styled
-from fastsmooth.report._findings import energy_unit, leading_ramps
+from fastsmooth.plot._theme import BLUE, GREY, ORANGE, PALE, labelled, styled
 from fastsmooth.report._format import FEW_GAPS
+from fastsmooth.report._phrases import energy_unit, is_single, leading_ramps, net_load_names
 from fastsmooth.report._report import Report, shares_of
 
 _STEPS_IN_DETAIL = 300
@@ -47,9 +47,49 @@ def largest(report: Report) -> bytes | None:
     return _png(figure)
 
 
+def yearly_ramp(report: Report) -> bytes | None:
+    """Draw the fitted level beside the measured peaks."""
+    if not report.yearly_ramp:
+        return None
+    figure, (ax,) = _figure(1, height=3)
+    report.yearly_ramp.plot(ax, unit=report.power_unit)
+    return _png(figure)
+
+
+def hours(report: Report) -> bytes | None:
+    """Draw the rises and the falls by hour."""
+    if not (found := report.hourly_ramps):
+        return None
+    figure, (ax,) = _figure(1, height=3)
+    middles = np.add(found.groups or (), 0.5)
+    ax.bar(middles, found.up.ravel(), color=BLUE, label="Rise")
+    ax.bar(middles, -found.down.ravel(), color=ORANGE, label="Fall")
+    ax.set_xticks(range(0, 25, 3), [f"{hour:02}:00" for hour in range(0, 25, 3)])
+    ax.set_xlim(0, 24)
+    labelled(styled(ax), "Time of day", f"95.44% ramp ({report.power_unit})", legend_above=True)
+    return _png(figure)
+
+
+def net_load(report: Report) -> bytes | None:
+    """Draw the ramps of the load and of the net load, by span."""
+    if not (found := report.net_load):
+        return None
+    figure, (ax,) = _figure(1)
+    lines = zip(found.absolute[:, 0].T, net_load_names(report), (GREY, BLUE, ORANGE), strict=False)
+    for sizes, name, color in lines:
+        ax.plot(found.spans, sizes, ".-", color=color, label=name)
+    ax.set_xscale("log")
+    ax.set_xticks([], minor=True)
+    ax.set_ylim(bottom=0)
+    labelled(styled(ax), "Span", f"95.44% ramp ({report.power_unit})")
+    _tick_spans(report, ax)
+    return _png(figure)
+
+
 def growth(report: Report) -> bytes | None:
     """Draw today's ramps and the grown fleet's."""
-    if not report.growth:
+    # A single series grows in proportion, which needs no chart.
+    if not report.growth or is_single(report):
         return None
     figure, (ax,) = _figure(1)
     plot.growth(report.growth, ax, unit=report.power_unit)
@@ -59,7 +99,7 @@ def growth(report: Report) -> bytes | None:
 
 def battery(report: Report) -> bytes | None:
     """Draw the batteries' power and energy by the size of the pools."""
-    if not (found := report.battery) or not found.power.any():
+    if not (found := report.battery) or not found.power.any() or is_single(report):
         return None
     figure, axes = _figure(2)
     for ax, name, unit in zip(
@@ -91,8 +131,10 @@ def availability(report: Report) -> bytes | None:
     return _png(figure)
 
 
-def spectrum(report: Report) -> bytes:
+def spectrum(report: Report) -> bytes | None:
     """Draw the smoothing spectrum beside the transfer curve."""
+    if report.spectrum is None:
+        return None
     figure, (left, right) = _figure(2)
     plot.spectrum(report.spectrum, left, unit=report.unit)
     plot.transfer_curve(report.spectrum, right)
@@ -113,8 +155,11 @@ def ramps(report: Report) -> bytes:
     """Draw the magnitudes of a site and of the fleet."""
     figure, (ax,) = _figure(1)
     fleet = "Mean of the sites" if report.fleet.capacity is None else "Fleet"
-    plot.magnitudes(report.fleet_ramps, ax, unit=report.unit, label=fleet)
-    plot.magnitudes(report.site_ramps, ax, unit=report.unit, label="One site")
+    if is_single(report):
+        plot.magnitudes(report.fleet_ramps, ax, unit=report.unit)
+    else:
+        plot.magnitudes(report.fleet_ramps, ax, unit=report.unit, label=fleet)
+        plot.magnitudes(report.site_ramps, ax, unit=report.unit, label="One site")
     _tick_spans(report, ax)
     return _png(figure)
 

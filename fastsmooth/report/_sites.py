@@ -4,19 +4,18 @@ import numpy as np
 
 from fastsmooth._core.types import Booleans, Floats
 from fastsmooth._input import DataError, Fleet, read_panel, whole_number
+from fastsmooth._input.constant import constant_sites
 from fastsmooth._input.errors import list_names
 
 
 class Selection:
     """The sites that are ``kept`` so far, and ``notes`` on the others.
 
-    Those that have no value, or only one, are left out from the start.
+    Empty and constant sites are left out from the start.
     """
 
     def __init__(self, fleet: Fleet, fewest_sites: int) -> None:
-        if not isinstance(fleet, Fleet):
-            raise ValueError(f"fleet must be a Fleet, not {type(fleet).__name__}")
-        self.panel = panel = read_panel(fleet)
+        self.panel = panel = read_panel(require_fleet(fleet))
         self.fewest = whole_number(fewest_sites, "fewest_sites")
         if panel.sites < self.fewest:
             raise DataError(
@@ -30,9 +29,9 @@ class Selection:
         self.notes = [
             note for note in fleet.notes if not (empty and "no value " in note and empty in note)
         ]
-        self._earlier = len(self.notes)
+        self._first_own_note = len(self.notes)
         self.leave_out(is_empty, "no values at all")
-        self.leave_out(is_constant(panel.floats()), "the value never changes")
+        self.leave_out(panel.constant_sites(), "the value never changes")
 
     def leave_out(self, is_unfit: Booleans, reason: str) -> None:
         """Drop some sites. Raise if too few are left."""
@@ -41,10 +40,17 @@ class Selection:
             self.notes.append(f"Left out {names}: {reason}.")
             self.kept[is_unfit] = False
         if self.kept.sum() < self.fewest:
-            reasons = " ".join(self.notes[self._earlier :])
+            reasons = " ".join(self.notes[self._first_own_note :])
             raise DataError(f"too few sites are left, as this needs {self.fewest}. {reasons}")
 
 
-def is_constant(values: Floats) -> Booleans:
-    """Return which of ``(time, sites)`` series have fewer than two different values."""
-    return np.asarray(~(np.fmax.reduce(values) > np.fmin.reduce(values)))
+def require_fleet(fleet: object) -> Fleet:
+    """Refuse other containers, which have no place for notes."""
+    if not isinstance(fleet, Fleet):
+        raise ValueError(f"fleet must be a Fleet, not {type(fleet).__name__}")
+    return fleet
+
+
+def is_constant_or_empty(values: Floats) -> Booleans:
+    """Mark the ``(time, sites)`` series that never change."""
+    return np.asarray(constant_sites(values) | np.isnan(values).all(axis=0))

@@ -11,14 +11,17 @@ from fastsmooth._core.types import Booleans, Floats, Integers, Table
 from fastsmooth._input import Fleet
 from fastsmooth._input.errors import as_sentence, list_names
 from fastsmooth._input.fleet import known_capacity
-from fastsmooth.quality._faults import fits_capacity
+from fastsmooth.quality._faults import OTHER_UNIT, fits_capacity
+from fastsmooth.quality._outages import LEAST_MEASURED, too_little_measured
+from fastsmooth.report._cures import cure
 from fastsmooth.report._format import counted, digits, percent, stamps
-from fastsmooth.report._sites import Selection, is_constant
+from fastsmooth.report._sites import Selection, is_constant_or_empty, require_fleet
+from fastsmooth.solar._nights import omitted_at_night
 
 # With fewer values than this share of a typical site's, nearly all of a site would be a guess.
 _LEAST_SHARE = 0.02
 
-# By the factor that it puts between a site's peak and its capacity.
+# Likely mix-ups, by the factor that they put between a site's peak and its capacity.
 _UNIT_MIXES = {
     1e3: ", as with values in kW and capacities in MW",
     1e6: ", as with values in W and capacities in MW",
@@ -34,7 +37,13 @@ FAULTS = {
     "range": "output far beyond the capacity",
     "clock": "a shifted clock",
     "shared": "a step of all sites at once",
+    "coarse": "repeating or interpolating the readings of a longer step",
+    "line": "a straight line across a gap",
+    "counter": "counting energy",
 }
+
+#: How the note on a site of a very large size begins. The page repeats it at its top.
+KEPT_ODD_SIZE = "Kept the size of"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,12 +55,15 @@ class SoundPart(Result):
             notes say what was left out and why.
         daylight: ``(time,)`` booleans for ``where=``, or ``None`` if all hours count.
         capacity_doubt: Why the capacities seem not to be in the unit of the series, or ``None``.
-        findings: Those of ``quality.check``.
+        findings: Those of ``quality.check``, after counters and coarse steps were cured.
         names: The input's sites.
         present: How many values a site has.
         sound: How many of those are free of faults.
         kept: How many are in ``fleet``.
         used: The share of the sound values that are in ``fleet``.
+        dark: ``(time, sites)`` booleans at the zeros of ``fleet`` that stand for nights that were
+            not logged, or ``None``. They are in none of the counts.
+        rows: The input's rows that ``fleet`` has, or ``None`` for all.
     """
 
     fleet: Fleet = field(repr=False)
@@ -63,9 +75,18 @@ class SoundPart(Result):
     sound: Integers
     kept: Integers
     used: float
+    dark: Booleans | None = field(default=None, repr=False)
+    rows: Integers | None = field(default=None, repr=False)
+
+    @property
+    def readings(self) -> Fleet:
+        """The same as ``fleet``, but with only what a meter wrote: NaN where it is ``dark``."""
+        if self.dark is None:
+            return self.fleet
+        return replace(self.fleet, power=np.where(self.dark, np.nan, self.fleet.power))
 
     def to_pandas(self) -> Table:
-        """Return the three counts, one row a site."""
+        """Return the three counts, one row per site."""
         counts = {name: getattr(self, name) for name in ("present", "sound", "kept")}
         return table(counts, site=self.names)
 
@@ -77,6 +98,7 @@ class SoundPart(Result):
         figures = {
             "values": values,
             "missing": values - self.present.sum(),
+            "dark": 0 if self.dark is None else self.dark.sum(),
             "faulty": (self.present - self.sound).sum(),
             "sound": self.sound.sum(),
             "used": self.used,
@@ -95,18 +117,28 @@ def sound_part(
 ) -> SoundPart:
     """Leave out a record's faults, find its nights, and say so. Every command starts with this.
 
-    What ``quality.check`` finds becomes a gap. Gaps stay gaps, and no time is cut off. A site is
-    left out only if it never changes, or has under 2% as many values as a typical site. Where a
-    site's capacity is unknown or zero, its highest sound output stands in.
+    What ``quality.check`` finds becomes a gap, with three exceptions. Energy counters become
+    power. If half of the fleet repeats or interpolates the readings of a longer step, the record is
+    thinned to that step. And without capacities, a site is kept whatever its size.
+
+    Gaps stay gaps, except that solar nights that were not logged become zeros. A site is left out
+    only if it never changes, or has under 2% as many values as a typical site. Where a site's
+    capacity is unknown or zero, its highest sound output stands in.
 
     Args:
         fleet: Series in any unit, with NaN for gaps.
-        keep_faults: Name the faults, but keep their values.
-        all_hours: Do not look for nights.
+        keep_faults: Name the faults, but change no value and drop no row.
+        all_hours: Return no ``daylight``, so that the nights count too.
         fewest_sites: How many sites must be left.
 
     Returns:
         The fleet that is left, its daylight, and how much of each site it holds.
+
+    Raises:
+        DataError: If fewer than ``fewest_sites`` are left.
+
+    See Also:
+        usable_part: A stretch without gaps, for the methods that refuse them.
 
     Examples:
         >>> from fastsmooth import synthetic
@@ -115,27 +147,48 @@ def sound_part(
         >>> sound_part(Fleet(power, "10min")).kept
         array([1000, 1000, 1000,  856, 1000])
     """
+    return sift(fleet, fewest_sites, keep_faults=keep_faults, all_hours=all_hours, for_total=False)
+
+
+def sift(
+    fleet: Fleet, fewest_sites: int, *, keep_faults: bool, all_hours: bool, for_total: bool
+) -> SoundPart:
+    """Do the work of ``sound_part``.
+
+    ``for_total`` also leaves out the steps at which too little is measured to know the total.
+    """
+    steps = len(require_fleet(fleet).power)
+    fleet, findings, rows = cure(fleet, keep_faults=keep_faults)
     sites = Selection(fleet, fewest_sites)
-    findings = quality.check(fleet)
-    is_present, is_sound = ~np.isnan(sites.panel.values), np.asarray(findings.mask)
+    values = sites.panel.floats()
+    is_present, is_sound = ~np.isnan(values), np.asarray(findings.mask)
     if missing := int(np.count_nonzero(~is_present[:, sites.kept])):
         share = percent(missing / is_present[:, sites.kept].size)
         sites.notes.append(f"The record lacks {counted(missing, 'value')} ({share}).")
     verb = "Kept" if keep_faults else "Left out"
-    sites.notes += _fault_notes(findings, fleet.names, is_present & sites.kept, verb)
-    power = (
-        sites.panel.floats() if keep_faults else np.where(is_sound, sites.panel.floats(), np.nan)
-    )
-    sites.leave_out(is_constant(power), "no sound values that change")
+    sites.notes += _fault_notes(findings, fleet.names, is_present & ~is_sound & sites.kept, verb)
+    power = np.where(is_present if keep_faults else is_sound, values, np.nan)
+    sites.leave_out(is_constant_or_empty(power), "no sound values that change")
     counts = np.count_nonzero(~np.isnan(power), axis=0)
     is_sparse = counts < _LEAST_SHARE * np.median(counts[sites.kept])
     sites.leave_out(is_sparse, "too few values to tell how it moves")
 
+    daylight = np.asarray(solar.daylight(power[:, sites.kept], fleet.dt))
+    dark = np.zeros(power.shape, np.bool_)
+    if not keep_faults:
+        dark = omitted_at_night(power.T, fleet.dt, ~daylight).T & ~is_present & sites.kept
+    if dark.any():
+        power[dark] = 0
+        sites.notes.append(
+            f"Took {counted(int(dark.sum()), 'missing value')} at night to be zero. --keep-faults "
+            "leaves them missing."
+        )
+    if for_total:
+        _leave_out_outages(power, dark, sites)
+
     left = replace(fleet, power=power, notes=tuple(sites.notes)).select(sites.kept)
-    daylight = None if all_hours else np.asarray(solar.daylight(left))
-    if daylight is not None and daylight.all():
-        daylight = None
-    if daylight is not None:
+    counts_nights = all_hours or bool(daylight.all())
+    if not counts_nights:
         left = _with_note(
             left,
             f"This is solar data, so ramps are counted in daylight only, "
@@ -143,26 +196,44 @@ def sound_part(
             "them seem smaller.",
         )
     doubt = _capacity_doubt(left)
-    sound = is_sound.sum(axis=0)
+    if left.capacity is None or doubt:
+        left = _with_note_on_sizes(left)
+    is_used = ~np.isnan(power) & ~dark & sites.kept
     return SoundPart(
         fleet=_with_all_capacities(left),
-        daylight=daylight,
+        daylight=None if counts_nights else daylight,
         capacity_doubt=doubt,
         findings=findings,
         names=fleet.names,
         present=is_present.sum(axis=0),
-        sound=sound,
-        kept=counts * sites.kept,
-        used=float(sound[sites.kept].sum() / sound.sum()) if sound.any() else 1.0,
+        sound=is_sound.sum(axis=0),
+        kept=is_used.sum(axis=0),
+        used=float((is_used & is_sound).sum() / is_sound.sum()) if is_sound.any() else 1.0,
+        dark=dark[:, sites.kept] if dark.any() else None,
+        rows=None if len(rows) == steps else rows,
     )
 
 
+def _leave_out_outages(power: Floats, dark: Booleans, sites: Selection) -> None:
+    """Blank, in place, the few values at the steps where nearly all of the fleet is missing."""
+    series = np.ascontiguousarray(power[:, sites.kept].T)
+    is_lone = too_little_measured(series, sites.panel.dt) & ~np.isnan(series).all(axis=0)
+    if is_lone.any():
+        power[is_lone], dark[is_lone] = np.nan, False
+        sites.notes.append(
+            f"Left out {counted(int(is_lone.sum()), 'step')}, the first at "
+            f"{sites.panel.describe_time(int(is_lone.argmax()))}, at which meters with fresh "
+            f"values cover under {LEAST_MEASURED:.0%} of the fleet's output."
+        )
+        sites.leave_out(is_constant_or_empty(power), "no changes while the fleet is measured")
+
+
 def _fault_notes(
-    findings: quality.Findings, names: tuple[str, ...], counts: Booleans, verb: str
+    findings: quality.Findings, names: tuple[str, ...], is_faulty: Booleans, verb: str
 ) -> list[str]:
-    """Write a note a kind of fault, on the values that ``counts`` marks."""
+    """Write one note per kind of fault. Each value that ``is_faulty`` marks is counted once."""
     notes, columns = [], {name: column for column, name in enumerate(names)}
-    unclaimed = counts.copy()
+    unclaimed = is_faulty.copy()
     for kind, fault in FAULTS.items():
         sizes: dict[int, int] = {}
         for row in (row for row, found in enumerate(findings.kind) if found == kind):
@@ -173,15 +244,30 @@ def _fault_notes(
                 sizes[row], unclaimed[place] = size, False
         if not sizes:
             continue
-        sites = {findings.site[row] for row in sizes} - {None}
+        note = f"{verb} {counted(sum(sizes.values()), 'value')} for {fault}"
+        if len(sizes) > 1:
+            if sites := sorted({findings.site[row] for row in sizes} - {None}):
+                note += f" at {'sites' if len(sites) > 1 else 'site'} {list_names(sites)}"
+            note += f". The longest of {len(sizes)} cases"
+        # The cure after the semicolon is what has just been done.
         longest = findings.messages[max(sizes, key=sizes.__getitem__)]
-        at = f" at site{'s' * (len(sites) > 1)} {list_names(sorted(sites))}" * bool(sites)
-        which = f"{at}. The longest of {len(sizes)} cases" if len(sizes) > 1 else ""
-        notes.append(
-            f"{verb} {counted(sum(sizes.values()), 'value')} for {fault}{which}: {longest}."
-            + " Check the capacity." * (kind == "range")
-        )
+        note += f": {longest.rpartition('; ')[0] or longest}."
+        notes.append(f"{note} Check the capacity." if kind == "range" else note)
     return notes
+
+
+def _with_note_on_sizes(fleet: Fleet) -> Fleet:
+    """Without capacities, nothing tells a very large site from one in another unit."""
+    peaks: Floats = np.fmax.reduce(np.abs(fleet.power))
+    ratios = peaks / np.sort(peaks)[(len(peaks) - 1) // 2]
+    if not len(large := np.flatnonzero(ratios > OTHER_UNIT)):
+        return fleet
+    return _with_note(
+        fleet,
+        f"{KEPT_ODD_SIZE} {list_names(fleet.names[site] for site in large)}, at up to "
+        f"{digits(ratios.max())} times a typical site's peak. If that is another unit, convert it "
+        "or give capacities.",
+    )
 
 
 def _capacity_doubt(fleet: Fleet) -> str | None:

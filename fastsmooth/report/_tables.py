@@ -9,16 +9,17 @@ import numpy as np
 from fastsmooth._core.types import Floats
 from fastsmooth._input import approximate_duration
 from fastsmooth.report._battery import MOST_STEPS
-from fastsmooth.report._findings import energy_unit, leading_ramps
 from fastsmooth.report._format import digits, moment, percent
-from fastsmooth.report._report import Report
+from fastsmooth.report._phrases import energy_unit, is_single, leading_ramps, net_load_names
+from fastsmooth.report._report import Report, is_solar, too_rare
 from fastsmooth.report._sound import FAULTS
 
 _MOST_FAULTS = 500
+_MOST_DROUGHTS = 5
 
 
 class Table(NamedTuple):
-    """Columns by heading, whose second line is the unit. One with a ``summary`` starts folded."""
+    """Columns by heading, with the unit on a second line. A ``summary`` folds the table away."""
 
     columns: dict[str, Iterable[str]]
     summary: str = ""
@@ -26,33 +27,78 @@ class Table(NamedTuple):
 
 def ramps(report: Report) -> list[Table]:
     """Tabulate the ramps of the fleet beside those of a site, by span."""
-    fleet, site, largest = report.fleet_ramps, report.site_ramps, report.largest_ramps
-    spans = {"Span": [approximate_duration(span) for span in fleet.spans]}
-    # A total in megawatts cannot be set beside one site's, unless both are shares of capacity.
-    is_sum = report.is_total and report.fleet.capacity is None
-    alone = "If all sites moved as one" if is_sum else "One site's 95.44% ramp"
-    beside_a_site = {
-        **spans,
-        "Times smoother\nthan one site": (_times(one) for one in report.times_smoother[:, 0]),
-        f"{alone}\n{report.unit}": map(
-            digits, site.absolute[:, 0] * (report.scale if is_sum else 1)
-        ),
-        **_sizes(report, "Fleet's 95.44% ramp", fleet.absolute[:, 0]),
-        **_sizes(report, "Fleet's 99.74% ramp", fleet.absolute[:, 1]),
-    }
-    _, rows = np.unique(largest.span, return_index=True)
-    directions: dict[str, Iterable[str]] = {**spans}
+    fleet, largest, is_rare = report.fleet_ramps, report.largest_ramps, too_rare(report)
+    absolute, up, down, site, times = np.where(
+        is_rare,
+        np.nan,
+        [fleet.absolute, fleet.up, fleet.down, report.site_ramps.absolute, report.times_smoother],
+    )
+    spans = [approximate_duration(span) for span in fleet.spans]
+    main: dict[str, Iterable[str]] = {"Span": spans}
+    if not is_single(report):
+        main["Times smoother\nthan one site"] = map(_times, times[:, 0])
+        # A total in megawatts cannot be set beside one site's, unless both are shares of capacity.
+        if report.is_total and report.fleet.capacity is None:
+            main[f"If all sites moved as one\n{report.unit}"] = map(
+                digits, report.scale * site[:, 0]
+            )
+        else:
+            main[f"One site's 95.44% ramp\n{report.unit}"] = map(digits, site[:, 0])
+    main |= _sizes(report, "Fleet's 95.44% ramp", absolute[:, 0])
+    main |= _sizes(report, "Fleet's 99.74% ramp", absolute[:, 1])
+
+    directions: dict[str, Iterable[str]] = {"Span": spans}
     for place, name in enumerate(("95.44%", "99.74%")):
-        for way, sizes in ("rise", fleet.up), ("fall", fleet.down):
+        for way, sizes in ("rise", up), ("fall", down):
             heading = f"{name} {way}\n{report.power_unit}"
             directions[heading] = map(digits, report.scale * sizes[:, place])
-    directions[f"One site's 99.74% ramp\n{report.unit}"] = map(digits, site.absolute[:, 1])
+    if not is_single(report):
+        directions[f"One site's 99.74% ramp\n{report.unit}"] = map(digits, site[:, 1])
+    _, rows = np.unique(largest.span, return_index=True)
     each = {"Span": map(approximate_duration, largest.span[rows]), **_ramps(report, rows.tolist())}
     return [
-        Table(beside_a_site),
+        Table(main),
         Table(each, "The largest ramp at each span, with its date"),
         Table(directions, "Rises and falls separately"),
     ]
+
+
+def hours(report: Report) -> list[Table]:
+    """Tabulate the ramps by hour."""
+    if not (found := report.hourly_ramps):
+        return []
+    columns: dict[str, Iterable[str]] = {"From": (f"{hour:02}:00" for hour in found.groups or ())}
+    for name, sizes in ("ramp", found.absolute), ("rise", found.up), ("fall", found.down):
+        columns[f"95.44% {name}\n{report.power_unit}"] = map(digits, sizes.ravel())
+    return [Table(columns, "The figures of each hour")]
+
+
+def droughts(report: Report) -> list[Table]:
+    """Tabulate the longest droughts."""
+    if (found := report.droughts) is None:
+        return []
+    fleet, rows = report.fleet, np.argsort(-found.duration, kind="stable")[:_MOST_DROUGHTS]
+    columns: dict[str, Iterable[str]] = {
+        "From": (moment(fleet, round(start / fleet.dt)) for start in found.start[rows]),
+        "To": (moment(fleet, round(end / fleet.dt)) for end in found.end[rows]),
+        "Duration": map(approximate_duration, found.duration[rows]),
+    }
+    # A spell that is judged by its mean reaches so far that it falls short by next to nothing.
+    if not is_solar(report):
+        columns[f"Shortfall\n{energy_unit(report)}"] = map(digits, found.deficit[rows])
+    columns["May have been longer"] = ("yes" if cut else "no" for cut in found.censored[rows])
+    return [Table(columns)]
+
+
+def net_load(report: Report) -> list[Table]:
+    """Tabulate the ramps of the load and of the net load, by span."""
+    if not (found := report.net_load):
+        return []
+    columns: dict[str, Iterable[str]] = {"Span": map(approximate_duration, found.spans)}
+    for place, odds in enumerate(("95.44%", "99.74%")):
+        for name, sizes in zip(net_load_names(report), found.absolute[:, place].T, strict=False):
+            columns[f"{name}\n{odds} ramp, {report.power_unit}"] = map(digits, sizes)
+    return [Table(columns)]
 
 
 def largest(report: Report) -> list[Table]:
@@ -64,18 +110,22 @@ def growth(report: Report) -> list[Table]:
     """Tabulate today's and the grown fleet's ramps, by span."""
     if not (grown := report.growth):
         return []
-    unit, ends = report.power_unit, zip(grown.low, grown.high, strict=True)
+    unit, today = report.power_unit, report.scale * report.fleet_ramps.absolute[:, 0]
+    today, size, low, high = np.where(
+        too_rare(report)[:, 0], np.nan, [today, grown.magnitude, grown.low, grown.high]
+    )
+    name = "Grown, at most" if is_single(report) else "Grown"
     columns: dict[str, Iterable[str]] = {
         "Span": map(approximate_duration, grown.spans),
-        f"Today\n{unit}": map(digits, report.scale * report.fleet_ramps.absolute[:, 0]),
-        f"Grown\n{unit}": map(digits, grown.magnitude),
-        f"{grown.confidence:.0%} interval\n{unit}": (
-            f"{digits(low)} to {digits(high)}" for low, high in ends
-        ),
+        f"Today\n{unit}": map(digits, today),
+        f"{name}\n{unit}": map(digits, size),
     }
+    if not is_single(report):
+        columns[f"{grown.confidence:.0%} interval\n{unit}"] = (
+            f"{digits(least)} to {digits(most)}" for least, most in zip(low, high, strict=True)
+        )
     if report.fleet.capacity is not None:
-        shares = grown.magnitude / (report.scale * grown.factor)
-        columns["Grown\n% of its capacity"] = map(digits, shares)
+        columns[f"{name}\n% of its capacity"] = map(digits, size / (report.scale * grown.factor))
     return [Table(columns)]
 
 
@@ -86,7 +136,9 @@ def battery(report: Report) -> list[Table]:
     power, energy, most = report.power_unit, energy_unit(report), f"{MOST_STEPS:.0%} of steps"
     columns: dict[str, Iterable[str]] = {
         "Batteries": map(str, found.pools),
-        "Sites in each": (_either(len(report.fleet.names) / count) for count in found.pools),
+        "Sites in each": (
+            _whole_numbers_around(len(report.fleet.names) / count) for count in found.pools
+        ),
         "Steps within the limit\nwithout a battery": map(percent, found.compliance_without),
         f"Power, all steps\n{power}": map(digits, found.power),
         f"Energy, all steps\n{energy}": map(digits, found.energy),
@@ -123,7 +175,7 @@ def quality(report: Report) -> list[Table]:
     return tables
 
 
-def _either(mean: float) -> str:
+def _whole_numbers_around(mean: float) -> str:
     return " or ".join(map(str, sorted({math.floor(mean), math.ceil(mean)})))
 
 
@@ -142,10 +194,14 @@ def _sizes(report: Report, name: str, sizes: Floats) -> dict[str, Iterable[str]]
 
 def _ramps(report: Report, rows: list[int]) -> dict[str, Iterable[str]]:
     found, sites = report.largest_ramps, len(report.fleet.names)
-    return {
+    columns: dict[str, Iterable[str]] = {
         "From": (moment(report.fleet, row) for row in found.first[rows]),
         "Direction": ("rise" if size > 0 else "fall" for size in found.size[rows]),
         **_sizes(report, "Size", np.abs(found.size[rows])),
+    }
+    if is_single(report):
+        return columns
+    return columns | {
         "Sites measured": (f"{count} of {sites}" for count in found.sites[rows]),
         "Site that moved most\nand its part of the ramp": (
             f"{found.leading_site[row]} ({found.leading_share[row]:.0%})" for row in rows

@@ -6,7 +6,8 @@ import numpy as np
 
 from fastsmooth._core.types import Booleans
 from fastsmooth._input import DataError, Fleet, Panel, approximate_duration, fill_gaps
-from fastsmooth.report._sites import Selection, is_constant
+from fastsmooth.report._format import counted
+from fastsmooth.report._sites import Selection, is_constant_or_empty
 
 # Gaps are bridged up to the longer of these: a few steps, and a share of the record.
 _FEW_STEPS = 3
@@ -33,6 +34,12 @@ def usable_part(fleet: Fleet, *, fewest_sites: int = 1) -> Fleet:
     Returns:
         A ``Fleet`` without gaps, with a note added for each change.
 
+    Raises:
+        DataError: If fewer than ``fewest_sites`` are left.
+
+    See Also:
+        sound_part: Leaves out faults, and keeps the gaps.
+
     Examples:
         >>> nan = float("nan")
         >>> fleet = Fleet([[1, nan], [nan, nan], [3, nan], [2, nan], [4, nan], [1, nan]], 60.0)
@@ -56,10 +63,12 @@ def usable_part(fleet: Fleet, *, fewest_sites: int = 1) -> Fleet:
     if rows.stop - rows.start < panel.length:
         notes.append(_describe_stretch(panel, rows))
     sites.leave_out(np.isnan(filled[rows].sum(axis=0)), "long gaps within the stretch used")
-    sites.leave_out(is_constant(filled[rows]), "the value never changes within the stretch used")
+    sites.leave_out(
+        is_constant_or_empty(filled[rows]), "the value never changes within the stretch used"
+    )
     if bridged := int(missing[rows, kept].sum()):
         notes.append(
-            f"Bridged {bridged:,} missing value{'s' * (bridged > 1)} "
+            f"Bridged {counted(bridged, 'missing value')} "
             f"({100 * missing[rows, kept].mean():.2g}%) with straight lines, in gaps of up to "
             f"{approximate_duration(limit)}."
         )

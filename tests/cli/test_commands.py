@@ -67,6 +67,8 @@ def test_compare_prints_the_librarys_errors(capsys):
         (f"report {FILES} --output ./sites.csv", "input"),
         ("report values.csv --output nowhere/page.html", "nowhere"),
         ("report --sites sites.csv", "VALUES"),
+        ("report --load demand", "VALUES"),
+        ("report values.csv --load demand", "demand"),
         ("report values.csv --workers 0", "workers"),
         ("report sites.csv", "sites.csv"),
         ("report values.csv --growth 0.5", "growth"),
@@ -178,6 +180,29 @@ def test_a_column_of_totals_is_no_site_unless_it_is_chosen(capsys, sites):
     if not sites:
         chosen = json.loads(run(capsys, "report values.csv --json --columns Region", *FLEET.names))
         assert chosen["sites"] == 11 and "It was kept" in " ".join(chosen["notes"])
+
+
+@pytest.mark.parametrize("flags", ["", "--sites sites.csv", f"--columns {FLEET.names[0]}"])
+def test_the_load_is_no_site(capsys, flags):
+    frame = FLEET.to_pandas()
+    frame.assign(demand=20 + np.random.default_rng(0).random(600)).to_csv("values.csv")
+    figures = json.loads(run(capsys, f"report values.csv --json --load demand --growth 2 {flags}"))
+    names = list(FLEET.names[: 1 if "--columns" in flags else None])
+    assert figures["names"] == names and "demand" not in " ".join(figures["notes"])
+    read = pd.read_csv("values.csv")
+    net = (read["demand"] - read[names].sum(axis=1)).diff().abs().quantile(0.9544)
+    assert figures["net_load"]["today"][0][0] == pytest.approx(net)
+    assert figures["net_load"]["grown"][0][0] > net
+
+
+def test_a_load_that_every_site_has_is_added_up(capsys):
+    wind = FLEET.to_pandas().iloc[:, :3].rename_axis(columns="site").stack()
+    load = 5 + np.random.default_rng(0).random(len(wind))
+    rows = pd.DataFrame({"wind": wind, "demand": load})
+    rows.to_csv("values.csv")
+    figures = json.loads(run(capsys, "report values.csv --json --columns wind --load demand"))
+    net = (rows["demand"] - rows["wind"]).groupby("time").sum().diff().abs().quantile(0.9544)
+    assert figures["sites"] == 3 and figures["net_load"]["today"][0][0] == pytest.approx(net)
 
 
 def test_plain_numbers_are_seconds(capsys):

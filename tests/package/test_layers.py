@@ -25,7 +25,7 @@ MAY_IMPORT_PRIVATELY = {
     "grid": {"ramps"},
     "plot": {"ramps"},
     "quality": {"solar"},
-    "report": {"plot", "quality"},
+    "report": {"grid", "plot", "quality", "ramps", "solar"},
     "siting": {"spectra"},
     "transfer": {"quality"},
     "upscaling": {"quality", "solar"},

@@ -70,19 +70,20 @@ def test_windows_suit_any_step_and_length(steps, dt):
     report = fs.report.analyse(fs.Fleet(FLEET.power[:steps], dt))
     assert report.koopman_index.sections > 1 and report.spectral_index.segments > 1
     assert json.loads(json.dumps(report.to_dict(), allow_nan=False))["dt"] == dt
-    assert "needs the sites" in fs.report.to_html(report)
+    assert "Voronoi" not in fs.report.to_html(report)
 
 
+@pytest.mark.parametrize("charts", ["drawn"], indirect=True)
 def test_the_page_stands_alone_and_keeps_users_text_as_text():
     names = tuple(f"<script>{name} & $\\b{{$" for name in "abcdef")
     fleet = replace(changed(FARMS, np.s_[200:400, 3], 20), names=names, credit="<link>")
     report = fs.report.analyse(fleet, unit="<i>$\\x{$", growth=2, ramp_limit=1)
     page = fs.report.to_html(report, title="<b>")
-    assert page.count("<img") == page.count('src="data:image/png') == 9
+    assert page.count("<img") == page.count('src="data:image/png') == 8
     assert not re.search(r"<script|<b>|<i>|<link|https?://", page)
     assert "&lt;script&gt;d &amp; " in page
     captions = re.findall(r"How to read it:</em>(.*?)</figcaption>", page)
-    assert [caption.count(".") for caption in captions] == [1] * 9
+    assert [caption.count(".") for caption in captions] == [1] * 8
 
 
 def test_the_page_opens_with_megawatts_shares_and_dates():
@@ -96,6 +97,7 @@ def test_the_page_opens_with_megawatts_shares_and_dates():
             f"{size:#.3g} MW ({100 * size / 210:#.3g}% of capacity), from {start:%F %R}" in opening
         )
     row = report.windows.spans.index(900)
+    assert opening.index("1 in 22") < opening.index("95.44%")
     assert f"{report.growth.low[row]:#.3g} to {report.growth.high[row]:#.3g} MW" in opening
     assert f"{report.battery.energy[-1]:#.3g} MWh" in opening
 
@@ -195,9 +197,8 @@ def test_a_report_stored_without_the_newer_fields_still_works():
 @pytest.mark.parametrize(
     ("fleet", "message"),
     [
-        (FLEET.select([0]), "2 sites"),
         (fs.Fleet(FLEET.power[:5], 1), "16 steps"),
-        (with_gaps(np.s_[:, 1:]), "too few sites"),
+        (with_gaps(np.s_[:]), "too few sites"),
     ],
 )
 def test_too_little_data_is_refused(fleet, message):
@@ -205,17 +206,26 @@ def test_too_little_data_is_refused(fleet, message):
         fs.report.analyse(fleet)
 
 
-def test_the_grown_fleets_battery_is_that_of_todays_total_scaled():
-    report = fs.report.analyse(FARMS, growth=3, ramp_limit=0.5)
-    grown = fs.upscaling.growth(FARMS, factor=3, spans=60, average=60)
-    found = report.to_dict()["grown_battery"]
-    for end, ramp in ("", grown.magnitude), ("_high", grown.high):
-        total = FARMS.total() * (ramp / grown.present)[0]
-        expected = fs.grid.size_ramp_battery(total, rate=630 * 0.005 / 60, recharge=12_000)
+def test_the_grown_fleets_battery_is_a_range_about_that_of_the_grown_series():
+    report = fs.report.analyse(FARMS, growth=3, ramp_limit=0.2)
+    grown, found = fs.upscaling.grow(FARMS, factor=3), report.to_dict()["grown_battery"]
+    for end, scale in ("_low", 0.76), ("", 1), ("_high", 1.33):
+        expected = fs.grid.size_ramp_battery(scale * grown, 60, rate=630 * 0.002 / 60, recharge=3e4)
         assert expected.power > 0
         sizes = [found[f"power{end}"], found[f"energy{end}"]]
         assert_agree(sizes, [expected.power, expected.energy], 1e-6)
     assert report.grown_battery.to_pandas()["power"].is_monotonic_increasing
+    assert f"{found['power_low']:#.3g} to {found['power_high']:.0f} MW" in fs.report.to_text(
+        report
+    )
+
+
+def test_without_growth_the_range_closes_on_todays_battery():
+    report = fs.report.analyse(FARMS, growth=1, ramp_limit=0.5)
+    grown = report.grown_battery
+    assert_agree(
+        [grown.power_low, grown.power, grown.power_high], [report.battery.power[-1]] * 3, 1e-6
+    )
 
 
 def test_a_mean_is_not_taken_for_a_total():

@@ -1,32 +1,42 @@
-"""The Koopman index of many sets of sites."""
+"""The Koopman index of many sets of sites, or of many records."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from threading import Lock
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fastsmooth import koopman
 from fastsmooth._core.results import Result, table
 from fastsmooth._core.threads import VALUES_PER_BLOCK, split
 from fastsmooth._core.types import Duration, Floats, Integers, Series, Table
-from fastsmooth._input import DataError, number, read_panel, whole_number
-from fastsmooth.batch._cases import read_subsets
-from fastsmooth.koopman._cases import CaseSolver
+from fastsmooth._input import DataError, Panel, number, read_panel, warn
+from fastsmooth._input.errors import list_names
+from fastsmooth._kernels.koopman.phasors import COHERENCE_ROW, FREQUENCY_ROW, REPLICATE_ROWS
+from fastsmooth.batch._cases import Cases, Members, read_subsets, require_one
+from fastsmooth.batch._stack import Stack, read_stack
+from fastsmooth.koopman._cases import ModeTables, SubsetIndexer, index_records, records_per_stack
+from fastsmooth.koopman._curve import area_under
 from fastsmooth.koopman._dmd import Rank
-from fastsmooth.koopman._layout import read_layout
-from fastsmooth.koopman._methods import read_method
-from fastsmooth.koopman._mode_indexes import area_under
+from fastsmooth.koopman._interval import with_blocks
+from fastsmooth.koopman._methods import MethodName
+from fastsmooth.koopman._own_method import OwnMethod
+from fastsmooth.koopman._plan import IndexPlan, Normalise, read_plan
 
-_MOST_CASES_PER_BLOCK = 32
+# Enough blocks to keep threads busy, and each long enough to hold many cases of one size.
+_BLOCKS = 16
+_MOST_CASES_PER_BLOCK = 512
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class SmoothingIndexes(Result):
-    """The fields of ``koopman.SmoothingIndex``, with one row a case and one column a mode.
+    """The fields of ``koopman.SmoothingIndex``, with one row per case and one column per mode.
 
-    Cases differ in their number of modes, so each row ends in NaN.
+    With ``over``, each record is a case. Cases differ in their number of modes, so rows end in NaN.
 
     Attributes:
         frequency: Hertz, rising along each row.
@@ -36,7 +46,7 @@ class SmoothingIndexes(Result):
         modes: How many modes each case has.
         sections: How many sections each case used.
         coverage: The share of its sites' sections that each case used, from 0 to 1.
-        cases: The cases' labels.
+        cases: The labels of the cases or records.
     """
 
     frequency: Floats
@@ -74,7 +84,7 @@ class SmoothingIndexes(Result):
             f_max: Hertz. An area ends there or at the case's top frequency, whichever is lower.
 
         Returns:
-            One area a case, in hertz. Lower is smoother.
+            One area per case, in hertz. Lower is smoother.
         """
         top = math.inf if f_max is None else number(f_max, "f_max", 0)
         blocks = split(len(self.modes), VALUES_PER_BLOCK // (8 * self.frequency.shape[1]))
@@ -87,7 +97,7 @@ class SmoothingIndexes(Result):
         )
 
     def to_pandas(self) -> Table:
-        """Return the integrated coherence, and how much gave it, one row a case."""
+        """Return the integrated coherence, and how much data gave it, one row per case."""
         counts = {name: getattr(self, name) for name in ("modes", "sections", "coverage")}
         return table({"integrated": self.integrated(), **counts}, case=self.cases)
 
@@ -98,40 +108,57 @@ def smoothing_index(
     *,
     cases: Any = None,
     members: Any = None,
+    over: int | str | None = None,
     section: Duration | None = None,
     shift: Duration | None = None,
     delays: int = 1,
-    method: str = "arnoldi",
+    method: MethodName | OwnMethod = "arnoldi",
     rank: Rank = None,
     modes: int | None = None,
+    normalise: Normalise = "largest",
     workers: int = 1,
     progress: bool = False,
 ) -> SmoothingIndexes:
-    """Return ``koopman.smoothing_index`` for each of many sets of sites.
+    """Return ``koopman.smoothing_index`` for each of many sets of sites, or of many records.
 
-    A case is the single call on its own sites, each times its weight. The products of each site's
-    snapshots are found once, and a case's are their sum. Sites that are left out give one warning
-    for all cases. Needs the whole record in memory.
+    Pass one of ``cases``, ``members`` and ``over``. A case is the single call on its own sites,
+    each times its weight. The products of each site's snapshots are found once, and added up for
+    each case. There is at most one warning for all cases. The record is read into memory, but a
+    Dask stack is read one chunk of records at a time.
+
+    The default coherence falls with the number of sites, and so flatters large cases. If the cases
+    differ in size, pass ``normalise="site"``.
 
     Args:
-        power: ``(time, sites)`` values of sites of like size, in any unit.
+        power: ``(time, sites)`` values of sites of like size, in any unit. With ``over``, a numpy,
+            xarray or Dask array that has one more axis.
         dt: The step in seconds, or as text. Read from a time index if left out.
         cases: ``(cases, sites)`` booleans, or weights of which zero leaves a site out. Each case
             needs two sites. Columns with labels are matched to the sites by label.
         members: In place of ``cases``, the ``(cases, k)`` column numbers of each case's sites.
+        over: The axis along which records are stacked, by number or by xarray name. Row ``k`` of
+            the result is then the single call on record ``k``.
         section: The length of a section in seconds, or as text. By default the whole series is one,
             and the cases' sites must have no gap.
         shift: The seconds from one section to the next, or text; by default a third of a section.
         delays: How many copies of the series to stack, each one step later than the one before.
-        method: "arnoldi", "dmd" or "tls", as in ``koopman.decompose``. Only the first shares work,
-            and only without ``delays``.
+        method: "arnoldi", "dmd" or "tls", or a function, as in the single call. Only "arnoldi"
+            shares work, and only without ``delays``.
         rank: The most modes that "dmd" and "tls" keep, or "auto" for those above the noise.
         modes: Keep only this many of each case's most dominant modes.
+        normalise: "largest" divides each section's phasors by the largest, as the paper does.
+            "site" gives each site unit power in each mode.
         workers: Threads to use; -1 is all cores.
         progress: Whether to show a progress bar.
 
     Returns:
         The indexes of each case and mode.
+
+    Raises:
+        DataError: Where the single call would. The message names the case or the record.
+
+    See Also:
+        fastsmooth.koopman.smoothing_index: The single call, and the formulas.
 
     Examples:
         >>> weather = np.random.default_rng(0).normal(size=(100, 1))
@@ -142,30 +169,136 @@ def smoothing_index(
 
     References:
         Raak, Susuki, Tsuboki, Kato and Hikihara (2017), Quantifying smoothing effects of wind power
-        via Koopman mode decomposition, equations 9, 10 and 17.
+        via Koopman mode decomposition: a numerical test with wind speed predictions in Japan,
+        equations 9, 10 and 17.
     """
-    chosen, panel = read_method(method, rank), read_panel(power, dt)
-    most = None if modes is None else whole_number(modes, "modes")
-    layout = read_layout(panel, section, shift, delays)
-    weights = read_subsets(panel, cases, members, fewest=2)
-    blocks = (weights[block] for block in split(len(weights), VALUES_PER_BLOCK // panel.sites))
-    solver = CaseSolver(panel, layout, chosen, most, blocks)
-    tables = np.full((len(weights), 4, solver.most_modes), np.nan)
-    found, sections = np.empty((2, len(weights)), np.int64)
-    coverage = np.empty(len(weights))
+    require_one(cases=cases, members=members, over=over)
+    options = section, shift, delays, method, rank, modes, normalise
+    if over is None:
+        panel = read_panel(power, dt, scan=False)
+        plan, subsets = read_plan(panel, *options), read_subsets(panel, cases, members, fewest=2)
+        results = _Results(plan, len(subsets))
+        _index_subsets(panel, plan, subsets, results.store, workers, progress)
+        return results.labelled(subsets.labels)
+    stack = read_stack(power, dt, over)
+    plan = read_plan(stack.first, *options)
+    results = _Results(plan, len(stack))
+    _index_records(stack, plan, results.store, workers, progress)
+    return results.labelled(stack.labels)
+
+
+def mean_coherence(
+    panel: Panel,
+    subsets: Cases,
+    *,
+    section: Duration | None,
+    shift: Duration | None,
+    normalise: Normalise = "largest",
+    seed: int,
+    workers: int,
+) -> tuple[Floats, Floats]:
+    """Return each case's mean coherence over frequency, and the same without each block of time.
+
+    The second array is ``(blocks, cases)``, for ``resampling``. The modes stay fixed in it.
+    """
+    plan = with_blocks(read_plan(panel, section, shift, normalise=normalise), panel.length, seed)
+    means = np.empty((1 + plan.blocks, len(subsets)))
+    rows = [COHERENCE_ROW, *range(REPLICATE_ROWS, REPLICATE_ROWS + plan.blocks)]
+
+    def store(found: ModeTables) -> None:
+        frequency, curves = found.tables[:, FREQUENCY_ROW], np.concatenate(found.tables[:, rows])
+        areas = area_under(frequency.repeat(len(rows), axis=0), curves, math.inf)
+        top = np.fmax.reduce(frequency, axis=1)
+        means[:, found.numbers] = areas.reshape(-1, len(rows)).T / np.where(top > 0, top, np.nan)
+
+    _index_subsets(panel, plan, subsets, store, workers, progress=False)
+    return means[0], means[1:]
+
+
+class _Results:
+    """The arrays of a ``SmoothingIndexes``, which threads fill in any order."""
+
+    def __init__(self, plan: IndexPlan, count: int) -> None:
+        plan.layout.refuse_too_large(2)
+        self._plan, self._lock = plan, Lock()
+        width = min(plan.layout.size - 1, plan.modes or plan.layout.size)
+        self._tables = np.full((count, REPLICATE_ROWS, width), np.nan)
+        self._modes, self._sections = np.empty((2, count), np.int64)
+        self._coverage = np.empty(count)
+
+    def store(self, found: ModeTables) -> None:
+        numbers = found.numbers
+        self._sections[numbers], self._coverage[numbers] = found.sections, found.coverage
+        if self._plan.modes is None:
+            self._store_tables(numbers, found.tables, found.modes)
+            return
+        for case, own, modes in zip(numbers, found.tables, found.modes, strict=True):
+            kept = self._plan.most_dominant(own[:, :modes])
+            self._store_tables(case, kept, kept.shape[1])
+
+    def labelled(self, labels: Sequence[Any]) -> SmoothingIndexes:
+        frequency, coherence, ratio, dominance = self._tables.transpose(1, 0, 2)
+        counts = self._modes, self._sections, self._coverage
+        return SmoothingIndexes(frequency, coherence, ratio, dominance, *counts, labels)
+
+    def _store_tables(self, numbers: Any, tables: Floats, modes: Any) -> None:
+        with self._lock:
+            # A user's own method may find more modes than there are snapshots.
+            if (missing := tables.shape[-1] - self._tables.shape[-1]) > 0:
+                more = (0, 0), (0, 0), (0, missing)
+                self._tables = np.pad(self._tables, more, constant_values=np.nan)
+            self._tables[numbers, :, : tables.shape[-1]], self._modes[numbers] = tables, modes
+
+
+def _index_subsets(
+    panel: Panel,
+    plan: IndexPlan,
+    subsets: Cases,
+    store: Callable[[ModeTables], None],
+    workers: int,
+    progress: bool,
+) -> None:
+    uses, most_sites = subsets.uses(), int(subsets.sizes().max())
+    indexer = SubsetIndexer(panel, plan, uses, most_sites)
+
+    @contextmanager
+    def naming(case: int) -> Iterator[None]:
+        try:
+            yield
+        except DataError as error:
+            raise DataError(f"in {subsets.describe(case)}: {error}") from None
 
     def fill(block: slice) -> None:
-        row = block.start
-        try:
-            for outcome in solver.solve(weights[block], tables[block]):
-                found[row], sections[row], coverage[row] = outcome
-                row += 1
-        except DataError as error:
-            raise DataError(f"in {weights.describe(row)}: {error}") from None
+        for found in indexer.index(*subsets.sparse(block), block.start, naming):
+            store(found)
 
-    weights.run(fill, min(len(weights) // 16, _MOST_CASES_PER_BLOCK), workers, progress)
-    solver.warn()
-    frequency, coherence, ratio, dominance = tables.transpose(1, 0, 2)
-    return SmoothingIndexes(
-        frequency, coherence, ratio, dominance, found, sections, coverage, weights.labels
+    fewest = records_per_stack(plan, panel.length, most_sites)
+    size = max(min(len(subsets) // _BLOCKS, _MOST_CASES_PER_BLOCK), fewest)
+    subsets.run(fill, size, workers, progress)
+    indexer.warn(_mean_weights(subsets, uses))
+
+
+def _mean_weights(subsets: Cases, uses: Integers) -> Floats | None:
+    """Return each site's mean weight in the cases that use it, or ``None`` if all are 1."""
+    if isinstance(subsets, Members) or subsets.table.dtype == np.bool_:
+        return None
+    blocks = split(len(subsets), VALUES_PER_BLOCK // subsets.sites)
+    return np.asarray(sum(subsets[block].sum(axis=0) for block in blocks) / np.maximum(uses, 1))
+
+
+def _index_records(
+    stack: Stack, plan: IndexPlan, store: Callable[[ModeTables], None], workers: int, progress: bool
+) -> None:
+    messages: dict[int, str] = {}
+
+    def fill(values: NDArray[Any], block: slice) -> None:
+        for found in index_records(values, block.start, plan, stack.panel, stack.naming, messages):
+            store(found)
+
+    stack.run(
+        fill, records_per_stack(plan, stack.first.length, stack.first.sites), workers, progress
     )
+    if messages:
+        first, *others = sorted(messages)
+        more = f". These records have warnings too: {list_names(stack.labels[k] for k in others)}"
+        warn(f"in {stack.describe(first)}: {messages[first]}{more if others else ''}")

@@ -1,31 +1,42 @@
 """The Koopman index on plain arrays."""
 
+from typing import Literal
+
 import numpy as np
 
 from fastsmooth._core.types import Floats
-from fastsmooth._kernels.jit.compiler import as_matrix, driver
-from fastsmooth._kernels.koopman.arnoldi import LARGEST_SQUARE, Sections, index_cases, surveyed
-from fastsmooth._kernels.koopman.snapshots import HIGHEST, MINUS_LOWEST
+from fastsmooth._kernels.jit.compiler import INFINITY_MESSAGE, as_matrix, driver
+from fastsmooth._kernels.koopman.sites import HIGHEST, MINUS_LOWEST
+from fastsmooth._kernels.koopman.stacks import MOST_UNKNOWNS, index_stack, no_site_grams, scan_stack
 
 
 @driver
 def koopman_index(
-    values: Floats, section: int, shift: int
+    values: Floats, section: int, shift: int, normalise: Literal["largest", "site"] = "largest"
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """Return the indexes of ``koopman.smoothing_index``, by the Arnoldi method.
 
     It can be called from inside an ``njit`` function. A gap costs its own site's part of a section,
-    and a site that never changes is left out, without a warning. There is no fallback on LAPACK,
-    and no night is cut off: data that need either raise a ``ValueError``.
+    and a constant site is left out, without a warning. There is no fallback on LAPACK, and no night
+    is cut off.
 
     Args:
         values: ``(time, sites)`` numbers of at least two sites, in any unit, with NaN for gaps.
         section: The steps in a section.
         shift: The steps from one section to the next.
+        normalise: "largest" gives the paper's coherence, which falls with the number of sites.
+            "site" gives each site unit power in each mode, and does not.
 
     Returns:
-        Frequency in cycles a step, coherence, ratio, and dominance in the unit of ``values``. Each
-        has one entry a mode, by rising frequency.
+        Frequency in cycles per step, coherence, ratio, and dominance in the unit of ``values``.
+        Each has one entry per mode, by rising frequency.
+
+    Raises:
+        ValueError: If an argument is out of range, a value is infinite, or the data need the
+            fallback on LAPACK or have zeros at an end of every section.
+
+    See Also:
+        fastsmooth.koopman.smoothing_index: The same with units, labels, warnings and intervals.
 
     Examples:
         >>> walk = np.random.default_rng(0).normal(size=(200, 1)).cumsum(axis=0)
@@ -35,25 +46,30 @@ def koopman_index(
 
     References:
         Raak, Susuki, Tsuboki, Kato and Hikihara (2017), Quantifying smoothing effects of wind power
-        via Koopman mode decomposition, equations 6, 9, 10 and 17.
+        via Koopman mode decomposition: a numerical test with wind speed predictions in Japan,
+        equations 6, 9, 10 and 17.
     """
     numbers = as_matrix(values)
-    if section != int(section) or not 2 <= section <= min(len(numbers), LARGEST_SQUARE):
+    steps = len(numbers)
+    # The range is checked first, because compiled code turns a huge float into any integer.
+    if not 2 <= section <= min(steps, MOST_UNKNOWNS) or section % 1 != 0:
         raise ValueError("section must be 2 to 5,000 whole steps, and no longer than values")
-    if shift != int(shift) or shift < 1:
+    if not 1 <= shift < np.inf or shift % 1 != 0:
         raise ValueError("shift must be a whole number of steps, at least 1")
-    size, hop = int(section), min(int(shift), len(numbers))
-    whole, facts = surveyed(numbers, size, hop)
-    everything, table = np.empty((1, numbers.shape[1])), np.empty((4, size - 1))
-    for site in range(numbers.shape[1]):
-        if facts[HIGHEST, site] == np.inf or facts[MINUS_LOWEST, site] == np.inf:
-            raise ValueError("values must not be infinite; mark gaps with NaN")
-        everything[0, site] = 1.0
-    sections = Sections(numbers, whole, size, hop, 1.0)
-    modes, used, _ = index_cases(sections, facts, 0.0, everything, np.empty(0), 1.0, table)[0]
-    if not used:
+    by_site = normalise == "site"
+    if not by_site and normalise != "largest":
+        raise ValueError("normalise must be 'largest' or 'site'")
+    # ``int`` would leave an unsigned integer unsigned in compiled code.
+    size, hop = int(np.int64(section)), int(np.int64(shift)) if shift < steps else steps
+    stack = scan_stack(numbers[None], size, hop)
+    no_blocks = np.empty(0, np.int64)
+    tables, _, sections, _ = index_stack(stack, no_site_grams(), 1.0, 0.0, by_site, 0, no_blocks)
+    if not sections[0]:
+        for extreme in stack.site_stats[0, HIGHEST : MINUS_LOWEST + 1].flat:
+            if extreme == np.inf:
+                raise ValueError(INFINITY_MESSAGE)
         raise ValueError(
             "values needs a section in which two sites fluctuate and have no gap, and must not be "
             "ill-conditioned; koopman.smoothing_index does more, and names the cause"
         )
-    return table[0, :modes], table[1, :modes], table[2, :modes], table[3, :modes]
+    return tables[0, 0], tables[0, 1], tables[0, 2], tables[0, 3]

@@ -1,70 +1,79 @@
 """The Arnoldi-like method: fit the last snapshot by the others, and take the roots of that fit.
 
-Each step has a quick way that checks itself, and falls back on LAPACK.
+Each step is tried with a kernel that checks its own result. If that fails, LAPACK takes over.
 """
 
 from functools import partial
 
 import numpy as np
 
+from fastsmooth._core.threads import split
 from fastsmooth._core.types import Floats
 from fastsmooth._input import DataError
-from fastsmooth._kernels.koopman import arnoldi as quick
-from fastsmooth.koopman._snapshots import Snapshots
-from fastsmooth.koopman._spectrum import Spectrum
+from fastsmooth._kernels.koopman import steps
+from fastsmooth.koopman._decomposition import Decomposition
+from fastsmooth.koopman._snapshots import SnapshotMatrix
 
 _MOST_FOR_LAPACK = 4000
 _MOST_MISFIT = 1e-8
 
-CURE = (
+_FEWEST_MODES_PER_BATCH = 32
+_WEIGHTS_IN_CACHE, _MOST_WEIGHTS = 1 << 16, 1 << 23
+
+_CURE = (
     "This happens when the data start or end with zeros or follow a "
     "polynomial. Cut such stretches off, or use another section. You can also pass method='dmd' "
     "to decompose and smoothing_index"
 )
 
 
-def arnoldi(snapshots: Snapshots) -> Spectrum:
+def arnoldi(snapshots: SnapshotMatrix) -> Decomposition:
     """Return one mode for each snapshot but the last."""
     recurrence = _fit_quickly(snapshots)
     if not len(recurrence):
         matrix = snapshots.reduced()
         fit = np.linalg.lstsq(matrix[:, :-1], matrix[:, -1], rcond=snapshots.rank_cutoff)
         recurrence = np.ascontiguousarray(fit[0], np.float64)
-    roots, degree = quick.roots_of(recurrence), len(recurrence)
+    roots, degree = steps.roots_of(recurrence), len(recurrence)
     if not len(roots.upper):
         return _modes_by_lapack(recurrence)
     anchors = np.zeros(len(roots.upper), np.int64)
     anchors[roots.within :] = degree - 1
-    weights = partial(quick.weights_of, roots, degree)
-    return Spectrum(roots.upper, anchors, quick.batches_of(roots, degree), weights, recurrence)
+    weights = partial(steps.weights_of, roots, degree)
+    # With few rows, making the weights is much of the work, so they should stay in the cache. With
+    # many, each further batch would read the record again, and find the misfits again.
+    most = _MOST_WEIGHTS if snapshots.single_chunk is None else _WEIGHTS_IN_CACHE
+    batches = split(len(roots.upper), max(most // (2 * degree), _FEWEST_MODES_PER_BATCH))
+    return Decomposition(roots.upper, anchors, batches, weights, recurrence)
 
 
-def _fit_quickly(snapshots: Snapshots) -> Floats:
+def _fit_quickly(snapshots: SnapshotMatrix) -> Floats:
     """Solve the smaller normal equations by Cholesky, and refine against the data themselves."""
     size = snapshots.size
-    if snapshots.only is not None:
-        return quick.recurrence_of(snapshots.only)
+    if snapshots.single_chunk is not None:
+        return steps.recurrence_of(snapshots.single_chunk)
     if snapshots.rows < size:
         rows = snapshots.matrix().T
-        return quick.recurrence_of(
-            quick.Sections(rows, quick.all_whole(rows, size, size), size, size, 1.0)
+        return steps.recurrence_of(
+            steps.Sections(rows, steps.all_valid(rows, size, size), size, size, 1.0)
         )
-    gram = snapshots.reduce(quick.gram_of)
+    gram = snapshots.reduce(steps.gram_of)
     target = gram[: size - 1, size - 1].copy()
-    if not (refinements := quick.factorise(gram, size)):
+    if not (refinements := steps.factorise(gram, size)):
         return np.empty(0)
-    recurrence = quick.solved(gram, target)
+    recurrence = steps.solved(gram, target)
     for _ in range(refinements):
-        gradient = snapshots.reduce(partial(quick.gradient_of, recurrence=recurrence))
-        recurrence = recurrence - quick.solved(gram, gradient)
+        gradient = snapshots.reduce(partial(steps.gradient_of, recurrence=recurrence))
+        recurrence = recurrence - steps.solved(gram, gradient)
     return recurrence
 
 
-def _modes_by_lapack(recurrence: Floats) -> Spectrum:
+def _modes_by_lapack(recurrence: Floats) -> Decomposition:
+    """Take the companion matrix's eigenvalues, and solve for vectors that must rebuild the data."""
     import scipy.linalg
 
     degree = len(recurrence)
-    failure = DataError(f"no modes rebuild power, as their eigenvalues coincide. {CURE}")
+    failure = DataError(f"no modes rebuild power, as their eigenvalues coincide. {_CURE}")
     if degree > _MOST_FOR_LAPACK or (degree > 1 and not recurrence[:2].any()):
         raise failure
     companion = np.eye(degree, k=-1)
@@ -85,7 +94,7 @@ def _modes_by_lapack(recurrence: Floats) -> Spectrum:
         if not len(block):
             return np.empty((0, 2 * len(upper)))
         solution = scipy.linalg.lu_solve(factors, data)
-        # Huge vectors that cancel here would not do so in a sum that rounds otherwise.
+        # Huge vectors may happen to cancel here, but would not in a sum that rounds differently.
         if not 1e-16 * np.abs(solution).sum(axis=0).max() < _MOST_MISFIT:
             raise failure
         if np.abs(vandermonde @ solution - data).max() > _MOST_MISFIT:
@@ -94,4 +103,4 @@ def _modes_by_lapack(recurrence: Floats) -> Spectrum:
         parts[:, np.concatenate([np.full(len(upper), True), is_pair])] = solution.T
         return parts
 
-    return Spectrum(upper, anchors, [slice(0, len(upper))], lambda _: project)
+    return Decomposition(upper, anchors, [slice(0, len(upper))], lambda _: project)

@@ -1,96 +1,222 @@
-"""The indexes of many weighted sets of a record's sites."""
+"""The indexes of many weighted subsets of one record's sites, or of many records.
 
-from collections.abc import Iterable, Iterator
+Those that have the same number of sites go through the kernels as a stack. Any that the kernels
+cannot finish then takes the steps of the single call.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fastsmooth._core.types import Floats
+from fastsmooth._core.threads import VALUES_PER_BLOCK, split
+from fastsmooth._core.types import Floats, Integers
 from fastsmooth._input import Panel
 from fastsmooth._input.errors import held_warnings
-from fastsmooth._kernels.koopman.arnoldi import (
-    NO_GRAMS,
-    Sections,
-    grams_of_sites,
-    index_cases,
-    surveyed,
+from fastsmooth._kernels.koopman.sites import (
+    FIRST_MODULI,
+    HIGHEST,
+    LAST_MODULI,
+    MINUS_LOWEST,
+    SMALLEST_PEAK,
+    VARIES,
 )
-from fastsmooth._kernels.koopman.snapshots import WHOLE
-from fastsmooth.koopman._layout import Layout
-from fastsmooth.koopman._methods import Method
-from fastsmooth.koopman._mode_indexes import most_dominant, step_by_step, warn_about_sites
-from fastsmooth.koopman._nights import cut_nights, night_share, per_peak
-from fastsmooth.koopman._reader import Reader
-from fastsmooth.koopman._snapshots import Snapshots
+from fastsmooth._kernels.koopman.snapshots import upper_part
+from fastsmooth._kernels.koopman.stacks import ScannedStack, SiteGrams, scan_stack
+from fastsmooth._kernels.koopman.steps import NO_SITE_GRAMS, Sections, gram_of
+from fastsmooth._kernels.simd.lanes import aligned_matrix
+from fastsmooth.koopman._mode_indexes import ModeTable, index_in_steps
+from fastsmooth.koopman._nights import cut_nights
+from fastsmooth.koopman._plan import IndexPlan
+from fastsmooth.koopman._reader import SectionReader
+from fastsmooth.koopman._snapshots import SnapshotMatrix
+from fastsmooth.koopman._warnings import may_warn, warn_about_sites
 
-_MOST_SNAPSHOTS_AT_ONCE = 1024
+#: Returns a context in which an error names the case or record of this number.
+Naming: TypeAlias = Callable[[int], AbstractContextManager[None]]
+
+_VALUES_PER_STACK = 1 << 18
+_MOST_GRAM_VALUES = 1 << 23
+
+# A site's own Gram matrix pays if it serves this many cases, and stands for this many sections.
+_FEWEST_USES = 4
+_FEWEST_SECTIONS = 12
+
+_STATS_WITH_A_UNIT = [HIGHEST, MINUS_LOWEST, FIRST_MODULI, LAST_MODULI]
 
 
-class CaseSolver:
-    """Takes the shared way for each case that allows it, and else that of the single call."""
+class ModeTables(NamedTuple):
+    """The fields of several ``ModeTable``, for the cases or records of these ``numbers``.
 
-    def __init__(
-        self,
-        panel: Panel,
-        layout: Layout,
-        method: Method,
-        modes: int | None,
-        blocks: Iterable[Floats],
-    ) -> None:
-        """``blocks`` are the ``(cases, sites)`` weights of all cases."""
-        self._panel, self._layout, self._method, self._modes = panel, layout, method, modes
-        self.most_modes = min(layout.size - 1, modes or layout.size)
-        uses, totals = np.zeros((2, panel.sites))
-        for weights in blocks:
-            uses += np.count_nonzero(weights, axis=0)
-            totals += weights.sum(axis=0)
-        used = np.flatnonzero(uses)
-        self._all = Reader(layout, used, totals[used] / uses[used], partial=True)
-        layout.refuse_too_large(len(used))
+    ``tables`` is ``(cases, rows, modes)``, with NaN beyond each case's ``modes``.
+    """
 
-        self._used, self._sections, self._grams = used, None, NO_GRAMS
-        if method.is_arnoldi and layout.delays == 1 and layout.size <= _MOST_SNAPSHOTS_AT_ONCE:
-            values = panel.values[layout.steps(0, layout.sections)]
-            values = np.asfortranarray(values[:, used], np.float64)
-            whole, self._facts = surveyed(values, layout.size, layout.shift)
-            self._sections = Sections(values, whole, layout.size, layout.shift, 1.0)
-            if layout.is_cut and uses.sum() > 2 * len(used):
-                self._grams = grams_of_sites(self._sections, self._facts)
+    numbers: Integers
+    tables: Floats
+    modes: Integers
+    sections: NDArray[Any]
+    coverage: Floats
 
-    def solve(self, weights: Floats, tables: Floats) -> Iterator[tuple[int, int, float]]:
-        """Fill each case's ``Indexes.table``, and yield its modes, sections and coverage."""
-        if self._sections is None:
-            yield from map(self._solve_alone, weights, tables)
+    @classmethod
+    def of_one(cls, number: int, found: ModeTable) -> "ModeTables":
+        """Wrap the result of a single call."""
+        fields = number, found.table, found.table.shape[1], found.sections, found.coverage
+        return cls(*(np.asarray(field)[None] for field in fields))
+
+
+def records_per_stack(plan: IndexPlan, length: int, sites: int) -> int:
+    """Return how many records, with the weights of their modes, stay in the cache together."""
+    return max(_VALUES_PER_STACK // (length * sites + plan.layout.size**2), 1)
+
+
+def _index_stack(
+    plan: IndexPlan, stack: ScannedStack, numbers: Integers, site_grams: SiteGrams = NO_SITE_GRAMS
+) -> tuple[list[ModeTables], list[int]]:
+    """Return the results of the records that the kernels finish, and the places of the others."""
+    tables, modes, sections, rows = plan.index_stack(stack, site_grams)
+    found = ModeTables(numbers, tables, modes, sections, rows / stack.valid[0].size)
+    if sections.all():
+        return [found], []
+    is_done = sections > 0
+    done = [ModeTables._make(field[is_done] for field in found)] if is_done.any() else []
+    return done, np.flatnonzero(~is_done).tolist()
+
+
+def index_records(
+    values: NDArray[Any],
+    first: int,
+    plan: IndexPlan,
+    as_panel: Callable[[NDArray[Any]], Panel],
+    naming: Naming,
+    messages: dict[int, str],
+) -> Iterator[ModeTables]:
+    """Index ``(records, time, sites)`` values, whose records are numbered from ``first`` on.
+
+    ``messages`` gets the warning of each record that has one.
+    """
+    layout, sites = plan.layout, values.shape[2]
+    left = list(range(len(values)))
+    if plan.suits_stacks(sites):
+        is_interleaved = min(map(abs, values.strides[1:])) > values.itemsize
+        floats = np.asarray(values, np.float64, order="C" if is_interleaved else "K")
+        stack = scan_stack(floats, layout.size, layout.shift)
+        found, left = _index_stack(plan, stack, first + np.arange(len(values)))
+        for place in set(
+            np.flatnonzero(may_warn(stack.site_stats, layout.sections)).tolist()
+        ) - set(left):
+            panel, stats = as_panel(values[place]), stack.site_stats[place]
+            with held_warnings() as held:
+                warn_about_sites(panel, np.arange(sites), stats, layout.sections, plan.by_site)
+            messages.update((first + place, message) for message in held)
+        yield from found
+    reader = SectionReader(layout, None, None, partial=True)
+    for place in left:
+        with naming(first + place), held_warnings() as held:
+            alone = index_in_steps(as_panel(values[place]), reader, plan, 1)
+        messages.update((first + place, message) for message in held)
+        yield ModeTables.of_one(first + place, alone)
+
+
+class SubsetIndexer:
+    """Indexes weighted subsets of a record's sites, which share a scan and their Gram matrices."""
+
+    def __init__(self, panel: Panel, plan: IndexPlan, uses: Integers, most_sites: int) -> None:
+        """``uses`` counts the cases that each site is in. The largest case has ``most_sites``."""
+        self._panel, self._plan, layout = panel, plan, plan.layout
+        self._used = used = np.flatnonzero(uses)
+        self._fleet, self._grams, self._took_steps = None, None, False
+        if not plan.suits_stacks(most_sites):
+            blocks = split(panel.length, VALUES_PER_BLOCK // len(used))
+            if any(np.isinf(panel.values[rows, used]).any() for rows in blocks):
+                panel.refuse_infinity()
             return
-        layout, dt, own = self._layout, self._panel.dt, weights.take(self._used, axis=1)
-        possible = (np.count_nonzero(own, axis=1) * layout.sections).tolist()
-        if not layout.is_cut:
-            # The single call knows which gaps to refuse.
-            own[own @ (self._facts[WHOLE] == 0) > 0] = 0
-        found = np.empty((len(own), 4, layout.size - 1)) if self._modes else tables
-        night, rows_of_all = night_share(layout, dt), found.reshape(-1, layout.size - 1)
-        counts = index_cases(self._sections, self._facts, night, own, self._grams, dt, rows_of_all)
-        for case, (modes, sections, rows) in enumerate(counts.tolist()):
-            if not sections:
-                yield self._solve_alone(weights[case], tables[case])
-                continue
-            kept = self._keep(found[case, :, :modes], tables[case]) if self._modes else modes
-            yield kept, sections, rows / possible[case]
+        self._series = np.ascontiguousarray(panel.values.T[used], np.float64)
+        self._fleet = fleet = scan_stack(self._series.T[None], layout.size, layout.shift)
+        self._peaks = fleet.site_stats[0, : MINUS_LOWEST + 1].max(axis=0, initial=SMALLEST_PEAK)
+        if self._peaks.max() == np.inf:
+            panel.refuse_infinity()
+        if layout.sections >= max(
+            _FEWEST_SECTIONS, layout.size / most_sites
+        ) and uses.sum() >= _FEWEST_USES * len(used):
+            self._grams = _site_grams(fleet, self._peaks)
 
-    def warn(self) -> None:
-        """Give the single call's warning, for all sites that are used, at their mean weights."""
-        snapshots = Snapshots(self._panel, self._all, 1)
-        share = night_share(self._layout, self._panel.dt)
-        cut_nights(snapshots, per_peak(snapshots.facts), share, arnoldi=self._method.is_arnoldi)
-        warn_about_sites(self._panel, snapshots.columns, snapshots.facts, self._layout.sections)
+    def index(
+        self, starts: Integers, columns: Integers, weights: Floats, first: int, naming: Naming
+    ) -> Iterator[ModeTables]:
+        """Index cases that are numbered from ``first`` on.
 
-    def _solve_alone(self, weights: Floats, table: Floats) -> tuple[int, int, float]:
-        sites = np.flatnonzero(weights)
-        reader = Reader(self._layout, sites, weights[sites], partial=True)
-        with held_warnings():
-            found = step_by_step(Snapshots(self._panel, reader, 1), self._method)
-        return self._keep(found.table, table), found.sections, found.coverage
+        The sites of case ``k`` are ``columns[starts[k]:starts[k + 1]]``, and so are its weights.
+        """
+        sizes = starts[1:] - starts[:-1]
+        for sites in sorted(set(sizes.tolist())):
+            alike = np.flatnonzero(sizes == sites)
+            for part in split(len(alike), records_per_stack(self._plan, self._panel.length, sites)):
+                entries = starts[alike[part], None] + np.arange(sites)
+                yield from self._index_alike(
+                    columns[entries], weights[entries], first + alike[part], naming
+                )
 
-    def _keep(self, found: Floats, table: Floats) -> int:
-        kept = most_dominant(found, self._modes)
-        table[:, : kept.shape[1]] = kept
-        return int(kept.shape[1])
+    def warn(self, weights: Floats | None) -> None:
+        """Give the single call's warning for all sites in use, each times its weight."""
+        panel, plan, used = self._panel, self._plan, self._used
+        weights = None if weights is None else weights[used]
+        if self._fleet is None or self._took_steps:
+            # Nights may be gaps, which count only if they are not cut off.
+            snapshots = SnapshotMatrix(panel, SectionReader(plan.layout, used, weights, True), 1)
+            cut_nights(snapshots, arnoldi=not plan.is_dmd)
+            stats = snapshots.site_stats
+        else:
+            stats = self._fleet.site_stats[0].copy()
+            if weights is not None:
+                stats[_STATS_WITH_A_UNIT] *= weights
+        warn_about_sites(panel, used, stats, plan.layout.sections, plan.by_site, weights)
+
+    def _index_alike(
+        self, columns: Integers, weights: Floats, numbers: Integers, naming: Naming
+    ) -> Iterator[ModeTables]:
+        """Index cases of one size, from their ``(cases, sites)`` columns and weights."""
+        plan, left = self._plan, list(range(len(numbers)))
+        if self._fleet is not None and plan.suits_stacks(columns.shape[1]):
+            stack, site_grams = self._stack(self._fleet, self._used.searchsorted(columns), weights)
+            found, left = _index_stack(plan, stack, numbers, site_grams)
+            yield from found
+        for place in left:
+            self._took_steps = True
+            reader = SectionReader(plan.layout, columns[place], weights[place], partial=True)
+            with naming(int(numbers[place])), held_warnings():
+                alone = index_in_steps(self._panel, reader, plan, 1)
+            yield ModeTables.of_one(numbers[place], alone)
+
+    def _stack(
+        self, fleet: ScannedStack, places: Integers, weights: Floats
+    ) -> tuple[ScannedStack, SiteGrams]:
+        """Copy out the cases' sites, which are at these ``places`` among the sites in use."""
+        series = self._series.take(places, axis=0)
+        valid = fleet.valid[0].take(places, axis=1).transpose(1, 0, 2).copy()
+        stats = fleet.site_stats[0].take(places, axis=1).transpose(1, 0, 2).copy()
+        site_grams = NO_SITE_GRAMS
+        # A case that overflows is left to the single call, which says so.
+        with np.errstate(over="ignore"):
+            if (weights != 1).any():
+                series *= weights[..., None]
+                stats[:, _STATS_WITH_A_UNIT] *= weights[:, None]
+            if self._grams is not None:
+                peaks = self._peaks[places] * stats[:, VARIES] * weights
+                site_grams = SiteGrams(self._grams, places, peaks)
+        return ScannedStack(
+            series.transpose(0, 2, 1), valid, stats, fleet.size, fleet.shift
+        ), site_grams
+
+
+def _site_grams(fleet: ScannedStack, peaks: Floats) -> Floats | None:
+    """Return each site's own Gram matrix at a peak of 1, unless they would take too much memory."""
+    upper = upper_part(fleet.size)
+    if len(peaks) * (length := int(np.count_nonzero(upper))) > _MOST_GRAM_VALUES:
+        return None
+    grams = aligned_matrix(len(peaks), length)
+    for site, peak in enumerate(peaks):
+        values, valid = fleet.values[0, :, site, None], fleet.valid[0][:, [site]]
+        grams[site] = gram_of(Sections(values, valid, fleet.size, fleet.shift, 1 / peak))[upper]
+    return grams

@@ -6,15 +6,15 @@ import numpy as np
 
 from fastsmooth._core.types import Floats
 from fastsmooth._input import DataError
-from fastsmooth.koopman._snapshots import Snapshots
-from fastsmooth.koopman._spectrum import Spectrum
+from fastsmooth.koopman._decomposition import Decomposition
+from fastsmooth.koopman._snapshots import SnapshotMatrix
 
 Rank: TypeAlias = int | Literal["auto"] | None
 
 _LARGEST_LOG = 700
 
 
-def dmd(snapshots: Snapshots, rank: Rank, *, total: bool) -> Spectrum:
+def dmd(snapshots: SnapshotMatrix, rank: Rank, *, total: bool) -> Decomposition:
     """Return ``rank`` modes, or as many as the data have, scaled to fit the first snapshot.
 
     With ``total``, the earlier and the later snapshots are first projected on their joint leading
@@ -46,15 +46,17 @@ def dmd(snapshots: Snapshots, rank: Rank, *, total: bool) -> Spectrum:
     modes = weights @ (directions * amplitudes)[:, is_upper]
     parts = np.zeros((snapshots.size, 2 * len(upper)))
     parts[1:] = np.hstack([modes.real, modes.imag * (upper.imag > 0)])
-    return Spectrum(upper, np.zeros(len(upper), np.int64), [slice(0, len(upper))], lambda _: parts)
+    return Decomposition(
+        upper, np.zeros(len(upper), np.int64), [slice(0, len(upper))], lambda _: parts
+    )
 
 
 def _leading_right_vectors(
-    snapshots: Snapshots, earlier: Floats, later: Floats | None, rank: Rank
+    snapshots: SnapshotMatrix, earlier: Floats, later: Floats | None, rank: Rank
 ) -> Floats:
-    """Return a basis of those of ``earlier``, with ``later`` below it if that is given.
+    """Return a basis of the leading right singular vectors of ``earlier``, stacked on ``later``.
 
-    Only ``rank`` are needed, so they are not all formed: they follow from the left ones.
+    They follow from the left ones, which spares computing all of them.
     """
     matrix = earlier if later is None else np.vstack([earlier, later])
     is_wide = len(matrix) < matrix.shape[1]
@@ -65,7 +67,7 @@ def _leading_right_vectors(
     return np.asarray(np.linalg.qr(matrix.T @ left[:, : _rank(snapshots, singular, rank)])[0])
 
 
-def _rank(snapshots: Snapshots, singular: Floats, rank: Rank) -> int:
+def _rank(snapshots: SnapshotMatrix, singular: Floats, rank: Rank) -> int:
     """Return how many singular values of the earlier snapshots to keep."""
     floor = snapshots.rank_cutoff * singular[0]
     if rank == "auto":

@@ -4,15 +4,21 @@ from typing import NamedTuple
 
 from fastsmooth._core.types import Duration
 from fastsmooth._input import DataError, Panel, describe_duration, whole_number
-from fastsmooth._kernels.koopman.arnoldi import LARGEST_SQUARE
+from fastsmooth._kernels.koopman.stacks import MOST_UNKNOWNS
 
 _MOST_SNAPSHOTS = 20_000
 
 
-class Layout(NamedTuple):
-    """``sections`` runs of ``size`` snapshots, ``shift`` steps apart, from step ``first`` on.
+class SectionLayout(NamedTuple):
+    """Where the sections lie, in steps.
 
-    A snapshot holds ``delays`` steps. Unless the record ``is_cut``, it is one section.
+    Attributes:
+        size: The snapshots in a section.
+        shift: The steps from one section to the next.
+        sections: How many there are.
+        delays: The consecutive steps that one snapshot holds.
+        is_cut: ``False`` if no section was asked for, so that the whole record is one.
+        first: The step at which the first section starts.
     """
 
     size: int
@@ -33,10 +39,15 @@ class Layout(NamedTuple):
             self.first + start * self.shift, self.first + (stop - 1) * self.shift + self.reach
         )
 
+    def later(self, steps: int, length: int) -> "SectionLayout":
+        """Return the sections of a record of ``length`` steps, if they start ``steps`` later."""
+        sections = (length - self.first - steps - self.reach) // self.shift + 1
+        return self._replace(first=self.first + steps, sections=sections)
+
     def refuse_too_large(self, sites: int) -> None:
         """Raise if the fit would take hours or gigabytes."""
         rows = self.sections * self.delays * sites
-        limit = _MOST_SNAPSHOTS if rows <= LARGEST_SQUARE else LARGEST_SQUARE
+        limit = _MOST_SNAPSHOTS if rows <= MOST_UNKNOWNS else MOST_UNKNOWNS
         if self.size > limit:
             raise DataError(
                 f"{self.size:,} snapshots in one section are more than the limit of {limit:,} for "
@@ -46,7 +57,7 @@ class Layout(NamedTuple):
 
 def read_layout(
     panel: Panel, section: Duration | None, shift: Duration | None, delays: int
-) -> Layout:
+) -> SectionLayout:
     """Check the options that place the sections."""
     delays = whole_number(delays, "delays")
     length = panel.length - delays + 1
@@ -55,14 +66,15 @@ def read_layout(
             raise ValueError("shift is the distance between sections, so it needs section")
         if length < 2:
             raise DataError(f"modes need at least {delays + 1} steps, but power has {panel.length}")
-        return Layout(length, length, 1, delays, is_cut=False)
+        return SectionLayout(length, length, 1, delays, is_cut=False)
     size = panel.steps(section, "section")
     if size < 2:
         raise ValueError("section must be at least two steps long")
     if size > length:
+        with_delays = " with its delays" if delays > 1 else ""
         raise DataError(
-            f"section of {describe_duration(size * panel.dt)}{' with its delays' * (delays > 1)} "
+            f"section of {describe_duration(size * panel.dt)}{with_delays} "
             f"is longer than power, which lasts {describe_duration(panel.length * panel.dt)}"
         )
     hop = max(size // 3, 1) if shift is None else min(panel.steps(shift, "shift"), length)
-    return Layout(size, hop, (length - size) // hop + 1, delays, is_cut=True)
+    return SectionLayout(size, hop, (length - size) // hop + 1, delays, is_cut=True)

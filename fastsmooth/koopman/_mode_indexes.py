@@ -1,184 +1,182 @@
-"""The smoothing indexes of all modes, from the sites and sections that can give them."""
+"""The smoothing indexes of one record's modes, from the sites and sections that can give them."""
 
-from functools import lru_cache, partial
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from fastsmooth._core.threads import map_blocks, worker_count
-from fastsmooth._core.types import Floats, Integers
-from fastsmooth._input import DataError, Panel, describe_duration, warn
-from fastsmooth._input.errors import one_warning
-from fastsmooth._kernels.koopman.arnoldi import (
-    NO_GRAMS,
-    Sections,
-    index_cases,
-    matrix_of,
-    sums_of,
-    surveyed,
-    table_of,
-)
-from fastsmooth._kernels.koopman.phasors import SECTIONS
-from fastsmooth._kernels.koopman.snapshots import HIGHEST, MINUS_LOWEST, MOVES, WHOLE
-from fastsmooth.koopman._layout import Layout
+from fastsmooth._core.threads import map_blocks
+from fastsmooth._core.types import Booleans, Complexes, Floats, Integers
+from fastsmooth._input import DataError, Panel, describe_duration
+from fastsmooth._kernels.koopman.phasors import COHERENCE, SECTIONS, SITE_POWER
+from fastsmooth._kernels.koopman.sites import HIGHEST, MINUS_LOWEST, VARIES, scale_for
+from fastsmooth._kernels.koopman.stacks import scan_stack
+from fastsmooth._kernels.koopman.steps import Sections, matrix_of, sums_of, table_of
+from fastsmooth.koopman._decomposition import Decomposition
 from fastsmooth.koopman._methods import Method
-from fastsmooth.koopman._nights import cut_nights, night_share, per_peak
-from fastsmooth.koopman._reader import Reader, pieces
-from fastsmooth.koopman._snapshots import Snapshots
-from fastsmooth.koopman._spectrum import Projection, Spectrum, most_dominant_first
+from fastsmooth.koopman._nights import cut_nights
+from fastsmooth.koopman._own_method import OwnMethod, own_modes
+from fastsmooth.koopman._plan import IndexPlan
+from fastsmooth.koopman._reader import SectionReader, pieces
+from fastsmooth.koopman._snapshots import SnapshotMatrix
+from fastsmooth.koopman._warnings import (
+    GAP_CURE,
+    LEAST_COVERAGE,
+    has_capacities,
+    warn_about_sites,
+    why_left_out,
+)
 
-_MOST_SNAPSHOTS_AT_ONCE = 256
-_LEAST_COVERAGE = 1 / 3
-_CURE = "use a shorter section, or bridge short gaps with fastsmooth.fill_gaps"
+#: One pass over a run of sections. It takes the sums of the pass before, and returns its own.
+_Pass: TypeAlias = Callable[[slice, Floats], Floats]
 
 
-class Indexes(NamedTuple):
-    """``table`` has rows of frequency, coherence, ratio and dominance, and one column a mode."""
+class ModeTable(NamedTuple):
+    """The ``table`` of ``phasors.fill_tables``, and how much of the record gave it."""
 
     table: Floats
     sections: int
     coverage: float
 
 
-def indexes_of(panel: Panel, layout: Layout, method: Method, workers: int) -> Indexes:
-    """Leave out what has no modes, with one warning, and return the indexes of the rest."""
-    reader, workers = Reader(layout, None, None, partial=True), worker_count(workers)
-    is_small = (
-        layout.size <= _MOST_SNAPSHOTS_AT_ONCE
-        and layout.sections <= reader.sections_per_chunk(panel.values)
-    )
-    is_plain = is_small and method.is_arnoldi and layout.delays == 1 and not panel.lazy
-    found = _at_once(panel, layout) if is_plain else None
-    return found or step_by_step(Snapshots(panel, reader, workers), method)
+class _Projected(NamedTuple):
+    """Modes of any method, ready to be added up. Their vectors are multiplied by ``scale``."""
+
+    eigenvalues: Complexes
+    anchors: Integers
+    scale: float
+    add_up: _Pass
 
 
-def _at_once(panel: Panel, layout: Layout) -> Indexes | None:
-    """Do without Python between the steps, if all sites take part and no night is to be cut."""
-    values, size, shift, sites = panel.floats(), layout.size, layout.shift, panel.sites
-    whole, facts = surveyed(values, size, shift)
-    if not all(facts[MOVES].tolist()):
+def index_record(panel: Panel, plan: IndexPlan, workers: int) -> ModeTable:
+    """Return the indexes of all modes. Sites that cannot take part are left out, with a warning."""
+    layout = plan.layout
+    reader = SectionReader(layout, None, None, partial=True)
+    is_small = not panel.lazy and layout.sections <= reader.sections_per_chunk(panel.values)
+    if is_small and plan.suits_stacks(panel.sites) and (found := _index_at_once(panel, plan)):
+        return found
+    return index_in_steps(panel, reader, plan, workers)
+
+
+def _index_at_once(panel: Panel, plan: IndexPlan) -> ModeTable | None:
+    """Return ``None`` if the record needs a night cut off, the fallback on LAPACK, or an error."""
+    layout = plan.layout
+    stack = scan_stack(panel.floats()[None, layout.first :], layout.size, layout.shift)
+    tables, _, sections, rows = plan.index_stack(stack)
+    if not sections[0]:
         return None
-    table, sections = np.empty((4, size - 1)), Sections(values, whole, size, shift, 1.0)
-    night, everything = night_share(layout, panel.dt), _all_sites(sites)
-    [[modes, used, rows]] = index_cases(
-        sections, facts, night, everything, NO_GRAMS, panel.dt, table
-    ).tolist()
-    if not used:
-        return None
-    if (coverage := rows / whole.size) < _LEAST_COVERAGE:
-        warn_about_sites(panel, np.arange(sites), facts, layout.sections)
+    stats, coverage = stack.site_stats[0], int(rows[0]) / stack.valid.size
+    if coverage < LEAST_COVERAGE or not all(stats[VARIES].tolist()) or has_capacities(panel):
+        warn_about_sites(panel, np.arange(panel.sites), stats, layout.sections, plan.by_site)
     else:
-        panel.warn_if_unequal(facts[HIGHEST] + facts[MINUS_LOWEST])
-    return Indexes(table[:, :modes], used, coverage)
+        # All that is left to check, at a tenth of the cost.
+        panel.warn_if_unequal(stats[HIGHEST] + stats[MINUS_LOWEST])
+    return ModeTable(tables[0], int(sections[0]), coverage)
 
 
-@lru_cache(16)
-def _all_sites(sites: int) -> Floats:
-    return np.ones((1, sites))
-
-
-def step_by_step(snapshots: Snapshots, method: Method) -> Indexes:
-    """Do ``indexes_of`` for any record and method."""
-    panel, layout, sites = snapshots.panel, snapshots.reader.layout, snapshots.facts.shape[1]
-    share = night_share(layout, panel.dt)
-    cut_nights(snapshots, per_peak(snapshots.facts), share, arnoldi=method.is_arnoldi)
-    facts, columns = snapshots.facts, snapshots.columns
+def index_in_steps(panel: Panel, reader: SectionReader, plan: IndexPlan, workers: int) -> ModeTable:
+    """Do as ``index_record`` does, for any record and method, and for the reader's sites."""
+    layout = plan.layout
+    sites = panel.sites if reader.columns is None else len(reader.columns)
+    layout.refuse_too_large(sites)
+    snapshots = SnapshotMatrix(panel, reader, workers)
+    cut_nights(snapshots, arnoldi=not plan.is_dmd)
+    site_stats, columns = snapshots.site_stats, snapshots.columns
     if not layout.is_cut:
-        snapshots.refuse_gaps(facts[HIGHEST] > -np.inf)
-    if (moving := np.count_nonzero(facts[MOVES])) < 2:
-        raise DataError(
-            f"this needs two sites that fluctuate, but {_left_out(panel, columns, facts)}"
-        )
-    if moving < sites:
-        snapshots.keep(facts[MOVES] > 0)
+        snapshots.refuse_gaps(site_stats[HIGHEST] > -np.inf)
+    if (varying := int(np.count_nonzero(site_stats[VARIES]))) < 2:
+        reason = why_left_out(panel, columns, site_stats)
+        raise DataError(f"this needs two sites that fluctuate, but {reason}")
+    if varying < sites:
+        snapshots.keep(site_stats[VARIES] > 0)
 
-    spectrum = method.solve(snapshots)
-    sums = _sums(snapshots, spectrum)
-    if not sums[SECTIONS, 0]:
+    if isinstance(plan.method, Method):
+        modes = _project(snapshots, plan.method.solve(snapshots), plan.by_site)
+    else:
+        modes = _project_own(snapshots, plan.method, plan.by_site)
+    sums = _sums(modes, plan, varying)
+    if not (sections := int(sums[SECTIONS, 0])):
         raise DataError(
             f"no section of {describe_duration(layout.size * panel.dt)} has two sites without a "
-            f"gap; {_CURE}"
+            f"gap; {GAP_CURE}"
         )
-    warn_about_sites(panel, columns, facts, layout.sections)
-    anchor, scale = int(spectrum.anchors.max()), snapshots.reader.scale
-    table = table_of(sums, spectrum.eigenvalues, anchor, snapshots.size, scale, panel.dt)
-    coverage = snapshots.rows / (layout.sections * layout.delays * sites)
-    return Indexes(table, int(sums[SECTIONS, 0]), coverage)
-
-
-def warn_about_sites(panel: Panel, columns: Integers, facts: Floats, sections: int) -> None:
-    """Give one warning for sites that are left out, that gaps cost most of, or that are unequal."""
-    moves, sizes = facts[MOVES] > 0, np.zeros(panel.sites)
-    sizes[columns[moves]] = (facts[HIGHEST] + facts[MINUS_LOWEST])[moves]
-    with one_warning():
-        if not moves.all():
-            warn(f"some sites are left out, because {_left_out(panel, columns, facts)}")
-        if moves.any() and (share := facts[WHOLE, moves].mean() / sections) < _LEAST_COVERAGE:
-            warn(f"only {share:.0%} of the sites' sections are free of gaps; {_CURE}")
-        panel.warn_if_unequal(sizes)
-
-
-def most_dominant(table: Floats, modes: int | None) -> Floats:
-    """Keep that many columns of an ``Indexes.table``."""
-    if modes is None:
-        return table
-    return table[:, np.sort(most_dominant_first(table[3], table[0])[:modes])]
-
-
-def area_under(frequency: Floats, coherence: Floats, f_max: float) -> Floats:
-    """Integrate each row's curve by the trapezoid rule, held flat down to zero hertz.
-
-    NaN is passed over, and so is each mode but the first at one frequency.
-    """
-    hertz = np.where(np.isnan(coherence), -1.0, frequency)
-    reached = np.maximum.accumulate(hertz, axis=1)
-    counts = hertz >= 0
-    counts[:, 1:] = hertz[:, 1:] > reached[:, :-1]
-    # A mode that does not count repeats the one before it, or else the first that does.
-    places = np.where(counts, np.arange(counts.shape[1]), counts.argmax(axis=1)[:, None])
-    knots = np.arange(len(places))[:, None], np.maximum.accumulate(places, axis=1)
-    hertz, heights = frequency[knots], coherence[knots]
-    whole, cut = np.diff(hertz), np.diff(np.minimum(hertz, f_max))
-    means = heights[:, :-1] + np.diff(heights) * cut / np.where(whole > 0, 2 * whole, 1)
-    return np.asarray(np.minimum(hertz[:, 0], f_max) * heights[:, 0] + (cut * means).sum(axis=1))
-
-
-def _left_out(panel: Panel, columns: Integers, facts: Floats) -> str:
-    """Say which sites cannot take part, and why."""
-    is_gappy = facts[WHOLE] == 0
-    reasons = []
-    if len(stuck := columns[(facts[MOVES] == 0) & ~is_gappy]):
-        reasons.append(f"nothing moves at {panel.describe_sites(stuck)}")
-    if len(gappy := columns[is_gappy]):
-        reasons.append(f"every section has a gap at {panel.describe_sites(gappy)}; {_CURE}")
-    return ", and ".join(reasons)
-
-
-def _sums(snapshots: Snapshots, spectrum: Spectrum) -> Floats:
-    sites = snapshots.facts.shape[1]
-
-    def of_batch(sections: Sections, modes: slice) -> Floats:
-        weights, eigenvalues = spectrum.projection(modes), spectrum.eigenvalues[modes]
-        if isinstance(weights, np.ndarray):
-            return sums_of(sections, sites, weights, eigenvalues, spectrum.recurrence)
-        identity = np.eye(2 * len(eigenvalues))
-        projected = (_projected(piece, weights) for piece in pieces(sections))
-        sums = [sums_of(one, sites, identity, eigenvalues, np.empty(0)) for one in projected]
-        return np.asarray(np.sum(sums, axis=0))
-
-    # Threads go to the chunks where there are several, and else to the batches of modes.
-    threads = 1 if snapshots.only is None else snapshots.workers
-    return snapshots.reduce(
-        lambda sections: np.concatenate(
-            map_blocks(partial(of_batch, sections), spectrum.batches, threads), axis=1
-        )
+    warn_about_sites(panel, columns, site_stats, layout.sections, plan.by_site)
+    table = table_of(
+        sums, plan.blocks, modes.eigenvalues, modes.anchors, snapshots.size, modes.scale, panel.dt
     )
+    return ModeTable(table, sections, snapshots.rows / (layout.sections * layout.delays * sites))
 
 
-def _projected(sections: Sections, project: Projection) -> Sections:
-    """Return sections whose snapshots are the parts of the mode vectors."""
-    rows = project(matrix_of(sections))
-    size, whole = rows.shape[1], sections.whole
-    parts = np.zeros((*whole.shape, size))
-    parts[whole] = rows
-    return Sections(parts.transpose(0, 2, 1).reshape(-1, whole.shape[1]), whole, size, size, 1.0)
+def _sums(modes: _Projected, plan: IndexPlan, sites: int) -> Floats:
+    """Return the sums over all sections, in the rows that ``phasors`` lists."""
+    everything = slice(0, plan.layout.sections)
+    earlier = np.zeros((SITE_POWER + (2 * sites if plan.by_site else 0), len(modes.eigenvalues)))
+    if plan.by_site:
+        earlier = modes.add_up(everything, earlier)
+    if not plan.blocks:
+        return modes.add_up(everything, earlier)
+    total, by_block = np.zeros_like(earlier), np.zeros((plan.blocks, 2, earlier.shape[1]))
+    cuts = np.flatnonzero(np.diff(plan.block_of, prepend=-1, append=-1)).tolist()
+    for start, stop in pairwise(cuts):
+        sums = modes.add_up(slice(start, stop), earlier)
+        total += sums
+        by_block[plan.block_of[start]] += sums[COHERENCE : COHERENCE + 2]
+    return np.vstack([total, *by_block])
+
+
+def _project(snapshots: SnapshotMatrix, decomposition: Decomposition, by_site: bool) -> _Projected:
+    """Prepare the modes of one of the library's methods, whose vectors are made chunk by chunk."""
+    sites, (eigenvalues, anchors, batches, projection, recurrence) = (
+        len(snapshots.columns),
+        decomposition,
+    )
+    # Threads go to the chunks where there are several, and else to the batches of modes.
+    threads = 1 if snapshots.single_chunk is None else snapshots.workers
+
+    def of_batch(sections: Sections, earlier: Floats, modes: slice) -> Floats:
+        weights, known = projection(modes), earlier[:, modes]
+        if isinstance(weights, np.ndarray):
+            return sums_of(sections, sites, weights, eigenvalues[modes], recurrence, known, by_site)
+        vectors = (
+            _as_sections(weights(matrix_of(piece)), piece.valid) for piece in pieces(sections)
+        )
+        return np.asarray(sum(_sums_of_vectors(part, sites, known, by_site) for part in vectors))
+
+    def of_chunk(earlier: Floats, sections: Sections) -> Floats:
+        return np.hstack(map_blocks(partial(of_batch, sections, earlier), batches, threads))
+
+    def add_up(run: slice, earlier: Floats) -> Floats:
+        return snapshots.reduce(partial(of_chunk, earlier), run=run)
+
+    return _Projected(eigenvalues, anchors, snapshots.reader.scale, add_up)
+
+
+def _project_own(snapshots: SnapshotMatrix, method: OwnMethod, by_site: bool) -> _Projected:
+    """Prepare the modes of a user's function, which needs the whole matrix at once."""
+    chunks = snapshots.reduce(lambda chunk: [(matrix_of(chunk._replace(scale=1.0)), chunk.valid)])
+    matrix, valid = map(np.concatenate, zip(*chunks, strict=True))
+    eigenvalues, vectors = own_modes(method, matrix)
+    scale, sites = scale_for(np.abs(vectors).max()), len(snapshots.columns)
+    sections = _as_sections(np.vstack([vectors.real, vectors.imag]).T * scale, valid)
+
+    def add_up(run: slice, earlier: Floats) -> Floats:
+        return _sums_of_vectors(sections.part(run), sites, earlier, by_site)
+
+    return _Projected(eigenvalues, np.zeros(len(eigenvalues), np.int64), scale, add_up)
+
+
+def _as_sections(parts: Floats, valid: Booleans) -> Sections:
+    """Return sections whose snapshots are the real and then the imaginary parts of vectors."""
+    size = parts.shape[1]
+    spread = np.zeros((*valid.shape, size))
+    spread[valid] = parts
+    return Sections(spread.transpose(0, 2, 1).reshape(-1, valid.shape[1]), valid, size, size, 1.0)
+
+
+def _sums_of_vectors(vectors: Sections, sites: int, earlier: Floats, by_site: bool) -> Floats:
+    """Add up the indexes of ``_as_sections``, whose snapshots need no further weighting."""
+    # Any eigenvalue that is not real makes the kernel keep the imaginary parts.
+    not_real = np.full(vectors.size // 2, 1j)
+    return sums_of(vectors, sites, np.eye(vectors.size), not_real, np.empty(0), earlier, by_site)

@@ -9,16 +9,17 @@ from fastsmooth._core.results import Result, table
 from fastsmooth._core.threads import map_blocks
 from fastsmooth._core.types import Booleans, Complexes, Duration, Floats, Series, Table
 from fastsmooth._input import DataError, describe_duration, read_panel, whole_number
-from fastsmooth._kernels.koopman.arnoldi import Sections, matrix_of
 from fastsmooth._kernels.koopman.phasors import fill_vectors
-from fastsmooth._kernels.koopman.snapshots import WHOLE
+from fastsmooth._kernels.koopman.sites import VALID_SECTIONS
+from fastsmooth._kernels.koopman.steps import Sections, matrix_of
+from fastsmooth.koopman._decomposition import Decomposition, most_dominant_first
 from fastsmooth.koopman._dmd import Rank
 from fastsmooth.koopman._layout import read_layout
-from fastsmooth.koopman._methods import read_method
-from fastsmooth.koopman._nights import cut_nights
-from fastsmooth.koopman._reader import Reader, pieces
-from fastsmooth.koopman._snapshots import Snapshots
-from fastsmooth.koopman._spectrum import Spectrum, most_dominant_first
+from fastsmooth.koopman._methods import MethodName, read_method
+from fastsmooth.koopman._nights import cut_dark_ends
+from fastsmooth.koopman._reader import SectionReader, pieces
+from fastsmooth.koopman._snapshots import SnapshotMatrix
+from fastsmooth.koopman._warnings import warn_if_mostly_gaps
 
 _SMALLEST_FACTOR = 1e-290
 
@@ -30,16 +31,16 @@ class Modes(Result):
     Conjugate modes are neighbours, the positive frequency first.
 
     Attributes:
-        eigenvalues: One a mode.
+        eigenvalues: One complex number per mode: its factor from one step to the next.
         vectors: ``(modes, rows)``, in the unit of ``power``. Rows run section by section. Within
             each come the sites, and then the sites again for each further delay.
         frequency: ``arg(eigenvalue) / (2 pi dt)`` in hertz; plus Nyquist for a negative eigenvalue.
         growth_rate: ``ln|eigenvalue| / dt``, per second.
         dominance: ``|eigenvalue|**N * |vector|``: the mode's size at the last snapshot, ``N``.
-        residual: The last snapshot minus what the modes give for it, one value a row.
-        sections: How many sections have rows.
+        residual: The last snapshot minus what the modes give for it, one value per row.
+        sections: How many sections ``vectors`` has rows for.
         snapshots: The snapshots in a section, ``N + 1``.
-        first: The step of each section at which snapshot 0 lies; above 0 where zeros were cut.
+        first: How many steps of zeros were cut off the start of each section.
         coverage: The share of all sites' sections that was used, from 0 to 1.
     """
 
@@ -67,7 +68,7 @@ class Modes(Result):
         return np.asarray((self.eigenvalues ** np.arange(steps)[:, None] @ self.vectors).real)
 
     def to_pandas(self) -> Table:
-        """Return eigenvalue, frequency, growth rate and dominance, one row a mode."""
+        """Return eigenvalue, frequency, growth rate and dominance, one row per mode."""
         columns = {name: getattr(self, name) for name in ("frequency", "growth_rate", "dominance")}
         return table({"eigenvalue": self.eigenvalues, **columns}, mode=range(len(self.eigenvalues)))
 
@@ -79,7 +80,7 @@ def decompose(
     section: Duration | None = None,
     shift: Duration | None = None,
     delays: int = 1,
-    method: str = "arnoldi",
+    method: MethodName = "arnoldi",
     rank: Rank = None,
     partial: bool = False,
     workers: int = 1,
@@ -91,7 +92,8 @@ def decompose(
     ``z**N - sum(c_k z**k)``. Those of DMD belong to ``Uᵀ Y V / S``, where ``U S Vᵀ`` is the
     truncated SVD of all snapshots but the last, and ``Y`` holds all but the first.
 
-    The mean stays in, as a mode near zero hertz. Needs the whole record in memory.
+    The mean is not removed, and becomes a mode near zero hertz. If gaps leave under a third of the
+    sections, there is a warning. The whole record is read into memory.
 
     Args:
         power: ``(time, sites)`` values, in any unit.
@@ -102,9 +104,9 @@ def decompose(
         shift: The seconds from one section to the next, or text; by default a third of a section.
         delays: How many copies of the series to stack, each one step later than the one before.
         method: "arnoldi" gives one mode for each snapshot but the last, and they rebuild those
-            snapshots. "dmd" is exact dynamic mode decomposition: at most one mode a row, fitted to
-            the first snapshot. "tls" is DMD by total least squares, in which noise does not make
-            modes seem to decay.
+            snapshots. "dmd" is exact dynamic mode decomposition: at most one mode per row, fitted
+            to the first snapshot. "tls" is DMD by total least squares, in which noise does not
+            make modes seem to decay.
         rank: The most modes that "dmd" and "tls" keep, or "auto" for the singular values that stand
             above the noise. By default "dmd" keeps the data's numerical rank, and "tls" is "auto".
         partial: By default a section is dropped if any site has a gap in it. With ``True`` it is
@@ -114,6 +116,13 @@ def decompose(
     Returns:
         The modes, with their vectors in the unit of ``power``.
 
+    Raises:
+        DataError: If gaps leave no section, if the data are all zeros, or if eigenvalues coincide
+            so that no modes rebuild the data.
+
+    See Also:
+        smoothing_index: How coherent the sites are in each of these modes.
+
     Examples:
         >>> wave = np.outer(np.cos(0.5 * np.arange(40)), [1, 2])
         >>> modes = decompose(wave, "1s", method="dmd", delays=2)
@@ -122,44 +131,53 @@ def decompose(
 
     References:
         Raak, Susuki, Tsuboki, Kato and Hikihara (2017), Quantifying smoothing effects of wind power
-        via Koopman mode decomposition, equations 6 and 17.
+        via Koopman mode decomposition: a numerical test with wind speed predictions in Japan,
+        equations 6 and 17.
 
         "auto" and "tls" are those of PyDMD's ``DMD(svd_rank=0)`` and ``tlsq_rank``. It credits the
         threshold to Gavish and Donoho (2014), IEEE Transactions on Information Theory 60(8).
     """
+    if callable(method):
+        raise ValueError("only smoothing_index takes a function as its method")
     solver, panel = read_method(method, rank), read_panel(power, dt, scan=False)
     layout = read_layout(panel, section, shift, delays)
-    snapshots = Snapshots(panel, Reader(layout, None, None, bool(partial)), workers)
+    layout.refuse_too_large(panel.sites)
+    snapshots = SnapshotMatrix(panel, SectionReader(layout, None, None, bool(partial)), workers)
     if layout.is_cut:
-        cut_nights(snapshots, [1.0] * panel.sites, 0.0, arnoldi=solver.is_arnoldi)
+        cut_dark_ends(snapshots, np.ones(panel.sites), 0.0, arnoldi=solver.name == "arnoldi")
     _require_rows(snapshots)
-    spectrum = solver.solve(snapshots)
-    upper, count, last = spectrum.eigenvalues, len(spectrum.eigenvalues), snapshots.size - 1
-    parts, final, whole = _project(snapshots, spectrum)
+    decomposition = solver.solve(snapshots)
+    upper, count, last = (
+        decomposition.eigenvalues,
+        len(decomposition.eigenvalues),
+        snapshots.size - 1,
+    )
+    parts, final, valid = _project(snapshots, decomposition)
 
     unit = 1 / snapshots.reader.scale
     squares = np.einsum("ij,ij->j", parts, parts)
-    dominance = np.abs(upper) ** (last - spectrum.anchors) * np.sqrt(
+    dominance = np.abs(upper) ** (last - decomposition.anchors) * np.sqrt(
         squares[:count] + squares[count:]
     )
     frequency = np.arctan2(np.abs(upper.imag), upper.real) / (2 * np.pi * panel.dt)
     is_pair = upper.imag > 0
     order = most_dominant_first(dominance, frequency)
     source = np.repeat(order, 1 + is_pair[order])
-    is_twin = np.zeros(len(source), np.bool_)
-    is_twin[1:] = source[1:] == source[:-1]
+    is_conjugate = np.zeros(len(source), np.bool_)
+    is_conjugate[1:] = source[1:] == source[:-1]
 
     if partial:
-        parts, final = _with_gaps(parts, whole), _with_gaps(final, whole)
-    to_last = (1 + is_pair) * upper ** (last - spectrum.anchors)
+        parts, final = _with_gaps(parts, valid), _with_gaps(final, valid)
+    to_last = (1 + is_pair) * upper ** (last - decomposition.anchors)
     residual = final - parts @ np.concatenate([to_last.real, -to_last.imag])
     vectors = np.empty((len(parts), len(source)), np.complex128)
-    fill_vectors(parts, source + count * is_twin, _to_first(spectrum, unit), vectors)
+    fill_vectors(parts, source + count * is_conjugate, _to_first(decomposition, unit), vectors)
     eigenvalues, frequency = upper[source], frequency[source]
-    np.conjugate(eigenvalues, out=eigenvalues, where=is_twin)
-    np.negative(frequency, out=frequency, where=is_twin)
+    np.conjugate(eigenvalues, out=eigenvalues, where=is_conjugate)
+    np.negative(frequency, out=frequency, where=is_conjugate)
     with np.errstate(divide="ignore"):
         growth_rate = np.log(np.abs(eigenvalues)) / panel.dt
+    warn_if_mostly_gaps(snapshots.rows / valid.size)
     return Modes(
         eigenvalues=eigenvalues,
         vectors=vectors.T,
@@ -167,16 +185,16 @@ def decompose(
         growth_rate=growth_rate,
         dominance=np.minimum.accumulate(dominance[source]) * unit,
         residual=residual * unit,
-        sections=len(parts) // whole.shape[1],
+        sections=len(parts) // valid.shape[1],
         snapshots=snapshots.size,
         first=snapshots.reader.layout.first,
-        coverage=snapshots.rows / whole.size,
+        coverage=snapshots.rows / valid.size,
     )
 
 
-def _require_rows(snapshots: Snapshots) -> None:
+def _require_rows(snapshots: SnapshotMatrix) -> None:
     panel, layout = snapshots.panel, snapshots.reader.layout
-    if not layout.is_cut and not snapshots.facts[WHOLE].all():
+    if not layout.is_cut and not snapshots.site_stats[VALID_SECTIONS].all():
         panel.refuse_gaps()
     if not snapshots.rows:
         worst = panel.describe_sites([np.isnan(panel.values).sum(axis=0).argmax()])
@@ -189,35 +207,42 @@ def _require_rows(snapshots: Snapshots) -> None:
         raise DataError(f"{panel.name} is zero throughout, so it has no modes")
 
 
-def _project(snapshots: Snapshots, spectrum: Spectrum) -> tuple[Floats, Floats, Booleans]:
+def _project(
+    snapshots: SnapshotMatrix, decomposition: Decomposition
+) -> tuple[Floats, Floats, Booleans]:
     """Return all vectors as a ``Projection`` does, the last snapshot, and the rows' mask."""
     runs: list[Sections] = snapshots.reduce(lambda sections: list(pieces(sections)))
-    only = matrix_of(runs[0]) if len(runs) == 1 else None
-    parts = np.empty((snapshots.rows, 2, len(spectrum.eigenvalues)))
+    whole_matrix = matrix_of(runs[0]) if len(runs) == 1 else None
+    parts = np.empty((snapshots.rows, 2, len(decomposition.eigenvalues)))
     final = np.empty(snapshots.rows)
 
     def fill(modes: slice) -> None:
-        way, rows = spectrum.projection(modes), slice(0, 0)
+        projection, rows = decomposition.projection(modes), slice(0, 0)
         for run in runs:
-            block = matrix_of(run) if only is None else only
-            found = block[:, : len(way)] @ way if isinstance(way, np.ndarray) else way(block)
+            block = matrix_of(run) if whole_matrix is None else whole_matrix
+            if isinstance(projection, np.ndarray):
+                found = block[:, : len(projection)] @ projection
+            else:
+                found = projection(block)
             rows = slice(rows.stop, rows.stop + len(block))
             parts[rows, :, modes] = found.reshape(len(block), 2, modes.stop - modes.start)
             final[rows] = block[:, -1]
 
-    map_blocks(fill, spectrum.batches, snapshots.workers)
-    return parts.reshape(snapshots.rows, -1), final, np.concatenate([run.whole for run in runs])
+    map_blocks(fill, decomposition.batches, snapshots.workers)
+    return parts.reshape(snapshots.rows, -1), final, np.concatenate([run.valid for run in runs])
 
 
-def _with_gaps(rows: Floats, whole: Booleans) -> Floats:
-    spread = np.full((whole.size, *rows.shape[1:]), np.nan)
-    spread[whole.ravel()] = rows
+def _with_gaps(rows: Floats, valid: Booleans) -> Floats:
+    spread = np.full((valid.size, *rows.shape[1:]), np.nan)
+    spread[valid.ravel()] = rows
     return spread
 
 
-def _to_first(spectrum: Spectrum, unit: float) -> Complexes:
+def _to_first(decomposition: Decomposition, unit: float) -> Complexes:
     """Return the factors that take vectors from their anchors to the first snapshot."""
-    factors = (1 / np.where(spectrum.anchors, spectrum.eigenvalues, 1)) ** spectrum.anchors
+    factors = (
+        1 / np.where(decomposition.anchors, decomposition.eigenvalues, 1)
+    ) ** decomposition.anchors
     if np.abs(factors).min() * min(unit, 1) < _SMALLEST_FACTOR:
         raise DataError(
             "a mode grows beyond what a float holds, so its vector cannot be given; pass a shorter "

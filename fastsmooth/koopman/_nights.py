@@ -7,17 +7,17 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fastsmooth._core.types import Floats
+from fastsmooth._input.constant import is_constant
 from fastsmooth._input.timeline import DAY
-from fastsmooth._kernels.koopman.arnoldi import Sections
-from fastsmooth._kernels.koopman.modal import SMALLEST_PEAK
-from fastsmooth._kernels.koopman.snapshots import FIRST, HIGHEST, LAST, MINUS_LOWEST
-from fastsmooth.koopman._layout import Layout
-from fastsmooth.koopman._snapshots import Snapshots
+from fastsmooth._kernels.koopman.sites import FIRST_MODULI, LAST_MODULI, MINUS_LOWEST, SMALLEST_PEAK
+from fastsmooth._kernels.koopman.steps import Sections
+from fastsmooth.koopman._layout import SectionLayout
+from fastsmooth.koopman._snapshots import SnapshotMatrix
 
 _NIGHT = 0.03
 
 
-def night_share(layout: Layout, dt: float) -> float:
+def night_share(layout: SectionLayout, dt: float) -> float:
     """Return the share of the brightest snapshot up to which another counts as dark.
 
     Only sections that all start at one time of day can share a night. Otherwise it is zero.
@@ -26,35 +26,46 @@ def night_share(layout: Layout, dt: float) -> float:
     return _NIGHT if layout.sections > 1 and math.isclose(days, round(days)) else 0.0
 
 
-def per_peak(facts: Floats) -> list[float]:
-    """Return one over each site's peak, and zero for a site that is constant or empty."""
-    extremes = zip(facts[HIGHEST].tolist(), facts[MINUS_LOWEST].tolist(), strict=True)
-    return [1 / max(high, low, SMALLEST_PEAK) if high + low > 0 else 0.0 for high, low in extremes]
+def cut_nights(snapshots: SnapshotMatrix, *, arnoldi: bool) -> None:
+    """Cut off a night at either end of the sections, judging each site against its own peak."""
+    highest, minus_lowest = snapshots.site_stats[: MINUS_LOWEST + 1]
+    peaks = np.maximum(np.maximum(highest, minus_lowest), SMALLEST_PEAK)
+    # Empty and constant sites say nothing of day and night.
+    with np.errstate(invalid="ignore"):
+        varies = (highest > -np.inf) & ~is_constant(-minus_lowest, highest)
+    factors = varies / peaks
+    share = night_share(snapshots.reader.layout, snapshots.panel.dt)
+    cut_dark_ends(snapshots, factors, share, arnoldi=arnoldi)
 
 
-def cut_nights(snapshots: Snapshots, factors: list[float], share: float, *, arnoldi: bool) -> None:
+def cut_dark_ends(
+    snapshots: SnapshotMatrix, factors: Floats, share: float, *, arnoldi: bool
+) -> None:
     """Cut off the dark snapshots that a method cannot start or end with.
 
     Args:
-        snapshots: They are changed.
+        snapshots: The matrix to cut, in place.
         factors: A snapshot's brightness is the sum of its moduli, each times its site's factor.
-        share: Of the brightest snapshot, up to which another is dark.
-        arnoldi: This method copes with one dark snapshot at the start. DMD copes with a dark end.
+        share: A snapshot is dark if it has at most this share of the greatest brightness.
+        arnoldi: Whether to cut for the Arnoldi method, which copes with one dark snapshot at the
+            start. DMD copes with none there, but with any number at the end.
     """
-    first, last = (snapshots.facts[FIRST : LAST + 1] @ factors).tolist()
+    first, last = (snapshots.site_stats[FIRST_MODULI : LAST_MODULI + 1] @ factors).tolist()
     if min(first, last if arnoldi else first) > share * snapshots.rows:
         return
-    brightness = snapshots.reduce(partial(_brightness, np.array(factors), bool(snapshots.rows)))
+    brightness = snapshots.reduce(partial(_brightness, factors, bool(snapshots.rows)))
     lit = np.flatnonzero(brightness > share * brightness.max()).tolist()
     if len(lit) > 1:
-        start, stop = lit[0] if lit[0] > arnoldi else 0, lit[-1] + 1 if arnoldi else snapshots.size
+        tolerated = 1 if arnoldi else 0
+        start = lit[0] if lit[0] > tolerated else 0
+        stop = lit[-1] + 1 if arnoldi else snapshots.size
         if stop - start < snapshots.size:
             snapshots.cut(start, stop)
 
 
-def _brightness(factors: Floats, whole_only: bool, sections: Sections) -> Floats:
-    """Where nights are gaps no row is whole, and all values that are there must count."""
-    values, whole, size, shift, _ = sections
+def _brightness(factors: Floats, valid_only: bool, sections: Sections) -> Floats:
+    """Add up each snapshot's moduli. If nights are gaps, no row is valid and all values count."""
+    values, valid, size, shift, _ = sections
     moduli = np.fmax(np.abs(values), 0) * np.resize(factors, values.shape[1])
     windows = sliding_window_view(moduli, size, axis=0)[::shift]
-    return np.asarray(np.einsum("ijk,ij->k", windows, (whole | (not whole_only)).astype(float)))
+    return np.asarray(np.einsum("ijk,ij->k", windows, (valid | (not valid_only)).astype(float)))

@@ -1,4 +1,4 @@
-"""Turning a stretch of a record into sections. It holds no data, so Dask tasks can carry it."""
+"""Turning a chunk of a record into sections."""
 
 from collections.abc import Callable, Iterator
 from functools import reduce
@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from fastsmooth._core.threads import VALUES_PER_BLOCK, Outcome, map_blocks, split
 from fastsmooth._core.types import Booleans, Floats, Integers
-from fastsmooth._kernels.koopman.arnoldi import Sections, all_whole, surveyed
-from fastsmooth._kernels.koopman.snapshots import FIRST, WHOLE
-from fastsmooth.koopman._layout import Layout
+from fastsmooth._kernels.koopman.sites import FIRST_MODULI, VALID_SECTIONS
+from fastsmooth._kernels.koopman.stacks import scan_stack
+from fastsmooth._kernels.koopman.steps import Sections, all_valid
+from fastsmooth.koopman._layout import SectionLayout
 
 _FEWEST_SECTIONS = 16
 _MOST_GROUPS = 8
@@ -19,8 +20,10 @@ _VALUES_PER_PIECE = 1 << 15
 _VALUES_PER_VIEW = 1 << 19
 
 
-class Reader(NamedTuple):
-    """How to read sections. The later steps of a snapshot come as further sites.
+class SectionReader(NamedTuple):
+    """How to read sections. It holds no data, so Dask tasks can carry it.
+
+    With delays, the later steps of a snapshot become further columns, as if they were sites.
 
     Attributes:
         layout: Where the sections lie.
@@ -31,14 +34,14 @@ class Reader(NamedTuple):
         scale: A factor for all values.
     """
 
-    layout: Layout
+    layout: SectionLayout
     columns: Integers | None
     weights: Floats | None
     partial: bool
     has_gaps: bool = True
     scale: float = 1.0
 
-    def numbers(self, values: NDArray[Any]) -> Floats:
+    def floats(self, values: NDArray[Any]) -> Floats:
         """Return the weighted float64 values of the sites that take part."""
         numbers = np.asarray(
             values if self.columns is None else values[:, self.columns], np.float64
@@ -50,36 +53,37 @@ class Reader(NamedTuple):
             numbers = np.hstack([numbers[lag : lag + steps] for lag in range(delays)])
         return numbers
 
-    def survey(self, numbers: Floats) -> tuple[Booleans, Floats]:
-        """Return the mask of rows, and the facts of ``snapshots.survey`` for each site."""
+    def scan(self, numbers: Floats) -> tuple[Booleans, Floats]:
+        """Return the mask of rows, and the ``site_stats`` of ``sites.scan_sites``."""
         size, shift, _, delays, *_ = self.layout
-        whole, facts = surveyed(numbers, size, shift)
+        scanned = scan_stack(numbers[None], size, shift)
+        valid, site_stats = scanned.valid[0], scanned.site_stats[0]
         if delays > 1 or not self.partial:
-            by_delay = whole.reshape(len(whole), delays, -1)
+            by_delay = valid.reshape(len(valid), delays, -1)
             by_delay &= by_delay.all(axis=1 if self.partial else (1, 2), keepdims=True)
-            facts = facts.reshape(len(facts), delays, -1).max(axis=1)
-            facts[WHOLE] = by_delay[:, 0].sum(axis=0)
-        return whole, facts
+            site_stats = site_stats.reshape(len(site_stats), delays, -1).max(axis=1)
+            site_stats[VALID_SECTIONS] = by_delay[:, 0].sum(axis=0)
+        return valid, site_stats
 
-    def facts(self, values: NDArray[Any]) -> Floats:
-        """Return the facts alone."""
-        return self.survey(self.numbers(values))[1]
+    def site_stats(self, values: NDArray[Any]) -> Floats:
+        """Return the ``site_stats`` of a chunk."""
+        return self.scan(self.floats(values))[1]
 
     def sections(self, values: NDArray[Any]) -> Sections:
-        """Return the sections, of which the first starts with ``values``."""
-        numbers, size, shift = self.numbers(values), self.layout.size, self.layout.shift
-        whole = self.survey(numbers)[0] if self.has_gaps else all_whole(numbers, size, shift)
-        return Sections(numbers, whole, size, shift, self.scale)
+        """Return the sections of a chunk, which starts with the first of them."""
+        numbers, size, shift = self.floats(values), self.layout.size, self.layout.shift
+        valid = self.scan(numbers)[0] if self.has_gaps else all_valid(numbers, size, shift)
+        return Sections(numbers, valid, size, shift, self.scale)
 
     def sections_per_chunk(self, values: NDArray[Any]) -> int:
-        """Return how many sections outweigh what a chunk costs by itself.
+        """Return how many sections make a chunk: enough to outweigh its fixed cost.
 
-        A chunk that ``numbers`` must copy is kept small enough for the cache.
+        A chunk that ``floats`` must copy is kept small enough for the cache.
         """
         size, shift, _, delays, *_ = self.layout
         rows = delays * (values.shape[1] if self.columns is None else len(self.columns))
-        is_whole = self.columns is None and self.weights is None and delays == 1
-        most = _VALUES_PER_VIEW if is_whole and values.dtype == np.float64 else VALUES_PER_BLOCK
+        is_view = self.columns is None and self.weights is None and delays == 1
+        most = _VALUES_PER_VIEW if is_view and values.dtype == np.float64 else VALUES_PER_BLOCK
         return max(most // (shift * rows), 4 * size // rows, _FEWEST_SECTIONS * (shift < size), 1)
 
     def reduce(
@@ -102,16 +106,15 @@ class Reader(NamedTuple):
         return reduce(merge, map_blocks(merge_group, groups, workers))
 
 
-def join_facts(one: Floats, other: Floats) -> Floats:
-    """Return the facts of two stretches together."""
+def join_stats(one: Floats, other: Floats) -> Floats:
+    """Return the ``site_stats`` of two chunks together."""
     joined: Floats = np.maximum(one, other)
-    joined[FIRST:] = one[FIRST:] + other[FIRST:]
+    joined[FIRST_MODULI:] = one[FIRST_MODULI:] + other[FIRST_MODULI:]
     return joined
 
 
 def pieces(sections: Sections) -> Iterator[Sections]:
     """Cut sections into runs whose snapshot matrix fits the cache, or is about square."""
-    values, whole, size, shift, scale = sections
-    rows = max(_VALUES_PER_PIECE // size, size)
-    for run in split(len(whole), rows // whole.shape[1]):
-        yield Sections(values[run.start * shift :], whole[run], size, shift, scale)
+    rows = max(_VALUES_PER_PIECE // sections.size, sections.size)
+    count, columns = sections.valid.shape
+    return map(sections.part, split(count, rows // columns))

@@ -12,28 +12,30 @@ from numpy.typing import NDArray
 from fastsmooth._core.threads import Outcome, worker_count
 from fastsmooth._core.types import Booleans, Floats, Integers
 from fastsmooth._input import DataError, Panel
-from fastsmooth._kernels.koopman.arnoldi import Sections, matrix_of
-from fastsmooth._kernels.koopman.modal import scale_for
-from fastsmooth._kernels.koopman.snapshots import HIGHEST, MINUS_LOWEST, WHOLE
-from fastsmooth.koopman._reader import Reader, join_facts, pieces
+from fastsmooth._kernels.koopman.sites import HIGHEST, MINUS_LOWEST, VALID_SECTIONS, scale_for
+from fastsmooth._kernels.koopman.steps import Sections, matrix_of
+from fastsmooth.koopman._reader import SectionReader, join_stats, pieces
 
 
-class Snapshots:
+class SnapshotMatrix:
     """A panel cut into sections. Each ``reduce`` is one pass over it, in memory or on Dask.
 
     Attributes:
-        facts: Those of ``_kernels.snapshots.survey``, for the sites that take part.
+        site_stats: Those of ``sites.scan_sites``, for the sites that take part.
         rows: The rows of the matrix: those without a gap.
-        only: All sections, if they are one chunk.
+        peak: The largest modulus of any value.
+        single_chunk: All sections, if they are few enough to be held at once.
     """
 
-    only: Sections | None
+    single_chunk: Sections | None
 
-    def __init__(self, panel: Panel, reader: Reader, workers: int) -> None:
+    def __init__(self, panel: Panel, reader: SectionReader, workers: int) -> None:
         self.panel, self.reader, self.workers = panel, reader, worker_count(workers)
         layout = reader.layout
-        self._survey()
-        if not panel.lazy:
+        self._scan()
+        # The scan has not seen the steps after or between the sections. Whoever picks columns
+        # looks for infinity in them beforehand.
+        if not panel.lazy and reader.columns is None:
             unused = panel.values[layout.steps(0, layout.sections).stop :]
             if layout.shift > layout.reach or (len(unused) and np.isinf(unused).any()):
                 panel.refuse_infinity()
@@ -58,14 +60,16 @@ class Snapshots:
         """Go on with the marked sites alone."""
         weights = None if self.reader.weights is None else self.reader.weights[sites]
         self.reader = self.reader._replace(columns=self.columns[sites], weights=weights)
-        self._take(self.facts[:, sites])
-        if self.only is not None:
+        self._use_stats(self.site_stats[:, sites])
+        if self.single_chunk is not None:
             layout = self.reader.layout
-            self.only = self.reader.sections(self.panel.values[layout.steps(0, layout.sections)])
+            self.single_chunk = self.reader.sections(
+                self.panel.values[layout.steps(0, layout.sections)]
+            )
 
     def refuse_gaps(self, sites: Booleans) -> None:
         """Raise if one of the marked sites has a gap, which a record in one section must not."""
-        if len(gappy := self.columns[sites & (self.facts[WHOLE] == 0)]):
+        if len(gappy := self.columns[sites & (self.site_stats[VALID_SECTIONS] == 0)]):
             row = int(np.isnan(self.panel.values[:, gappy[0]]).argmax())
             raise DataError(
                 f"{self.panel.name} has a gap (NaN) at {self.panel.describe_sites(gappy[:1])}, "
@@ -75,20 +79,25 @@ class Snapshots:
 
     def cut(self, first: int, stop: int) -> None:
         """Go on with these snapshots of each section alone."""
-        layout = self.reader.layout._replace(size=stop - first, first=first)
+        layout = self.reader.layout
+        layout = layout._replace(size=stop - first, first=layout.first + first)
         self.reader = self.reader._replace(layout=layout)
-        self._survey()
+        self._scan()
 
     def reduce(
         self,
         function: Callable[[Sections], Outcome],
         merge: Callable[[Outcome, Outcome], Outcome] = operator.add,
+        run: slice | None = None,
     ) -> Outcome:
-        """Merge ``function`` of all chunks, in their order. It must not hold the snapshots."""
-        if self.only is not None:
-            return function(self.only)
+        """Merge ``function`` of all chunks in their order, or of a ``run`` of the sections.
+
+        ``function`` may be sent to a Dask worker, so it must not refer to this object.
+        """
+        if self.single_chunk is not None:
+            return function(self.single_chunk if run is None else self.single_chunk.part(run))
         reader = self.reader
-        return self._over_chunks(lambda values: function(reader.sections(values)), merge)
+        return self._over_chunks(lambda values: function(reader.sections(values)), merge, run)
 
     def matrix(self) -> Floats:
         """Return the whole matrix."""
@@ -101,40 +110,43 @@ class Snapshots:
             lambda sections: reduce(_triangle, map(matrix_of, pieces(sections)), empty), _triangle
         )
 
-    def _survey(self) -> None:
+    def _scan(self) -> None:
         panel, reader, layout = self.panel, self.reader, self.reader.layout
-        sites = panel.sites if reader.columns is None else len(reader.columns)
-        layout.refuse_too_large(sites)
-        self.only = None
+        self.single_chunk = None
         if panel.lazy or layout.sections > reader.sections_per_chunk(panel.values):
-            self._take(self._over_chunks(reader.facts, join_facts))
+            self._use_stats(self._over_chunks(reader.site_stats, join_stats))
         else:
-            numbers = reader.numbers(panel.values[layout.steps(0, layout.sections)])
-            whole, facts = reader.survey(numbers)
-            self._take(facts)
-            self.only = Sections(numbers, whole, layout.size, layout.shift, self.reader.scale)
+            numbers = reader.floats(panel.values[layout.steps(0, layout.sections)])
+            valid, site_stats = reader.scan(numbers)
+            self._use_stats(site_stats)
+            self.single_chunk = Sections(
+                numbers, valid, layout.size, layout.shift, self.reader.scale
+            )
 
-    def _take(self, facts: Floats) -> None:
-        layout, listed = self.reader.layout, facts.tolist()
+    def _use_stats(self, site_stats: Floats) -> None:
+        """Set what follows from the sites' statistics: the rows, the peak and the scale."""
+        layout, listed = self.reader.layout, site_stats.tolist()
         self.peak = max(*listed[HIGHEST], *listed[MINUS_LOWEST], 0.0)
         if self.peak == math.inf:
             self.panel.refuse_infinity()
             raise DataError(f"{self.panel.name} is too large for its weights; use a larger unit")
-        whole = int(sum(listed[WHOLE]))
-        self.facts, self.rows = facts, whole * layout.delays
-        has_gaps = whole < layout.sections * facts.shape[1]
-        self.reader = Reader(*self.reader[:4], has_gaps, scale_for(self.peak))
+        valid = int(sum(listed[VALID_SECTIONS]))
+        self.site_stats, self.rows = site_stats, valid * layout.delays
+        has_gaps = valid < layout.sections * site_stats.shape[1]
+        self.reader = SectionReader(*self.reader[:4], has_gaps, scale_for(self.peak))
 
     def _over_chunks(
         self,
         function: Callable[[NDArray[Any]], Outcome],
         merge: Callable[[Outcome, Outcome], Outcome],
+        run: slice | None = None,
     ) -> Outcome:
         panel, reader, layout = self.panel, self.reader, self.reader.layout
+        start, stop = (0, layout.sections) if run is None else (run.start, run.stop)
         if not panel.lazy:
-            values = panel.values[layout.steps(0, layout.sections)]
+            values = panel.values[layout.steps(start, stop)]
             return reader.reduce(function, merge, self.workers, values)
-        starts = layout.first + layout.shift * np.arange(layout.sections)
+        starts = layout.first + layout.shift * np.arange(start, stop)
         return panel.map_windows(
             lambda values, _: reader.reduce(function, merge, 1, values),
             starts,
@@ -145,5 +157,6 @@ class Snapshots:
 
 
 def _triangle(upper: Floats, lower: Floats) -> Floats:
+    """Stack two matrices, and keep the triangle of their QR factorisation if they are tall."""
     matrix = np.vstack([upper, lower])
     return np.asarray(np.linalg.qr(matrix, mode="r")) if len(matrix) > matrix.shape[1] else matrix

@@ -14,8 +14,10 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import fastsmooth as fs
-from fastsmooth._kernels.koopman import arnoldi
-from fastsmooth._kernels.koopman.snapshots import MOVES, WHOLE, gram_shape
+from fastsmooth._kernels.koopman import steps
+from fastsmooth._kernels.koopman.sites import VALID_SECTIONS, VARIES
+from fastsmooth._kernels.koopman.snapshots import gram_shape
+from fastsmooth._kernels.koopman.stacks import scan_stack
 from fastsmooth.koopman import _reader as reader
 from tests.support.koopman import FIELDS, NOISE, assert_same_index, is_well_conditioned
 from tests.support.strategies import assert_agree, layouts, panels
@@ -25,7 +27,9 @@ VALUES = st.sampled_from([0.0, 1.0, np.nan]) | st.floats(-100, 100, width=32)
 
 
 def sections_of(power, section, shift):
-    return arnoldi.Sections(power, arnoldi.surveyed(power, section, shift)[0], section, shift, 1.0)
+    return steps.Sections(
+        power, scan_stack(power[None], section, shift).valid[0], section, shift, 1.0
+    )
 
 
 @given(
@@ -42,15 +46,16 @@ def test_passes_over_the_snapshot_matrix(power, section, shift):
     bound = 1e-12 * max(np.sum(matrix**2), np.nansum(power**2))
     for same in [power, *layouts(power)]:
         sections = sections_of(same, section, shift)
-        np.testing.assert_array_equal(arnoldi.matrix_of(sections), matrix)
-        gram = arnoldi.gram_of(sections)[:section, :section]
+        np.testing.assert_array_equal(steps.matrix_of(sections), matrix)
+        gram = steps.gram_of(sections)[:section, :section]
         np.testing.assert_allclose(np.triu(gram), np.triu(matrix.T @ matrix), atol=bound)
         expected = matrix[:, :-1].T @ (matrix[:, :-1] @ recurrence - matrix[:, -1])
-        np.testing.assert_allclose(arnoldi.gradient_of(sections, recurrence), expected, atol=bound)
-    facts = arnoldi.surveyed(power, section, shift)[1]
+        np.testing.assert_allclose(steps.gradient_of(sections, recurrence), expected, atol=bound)
+    stats = scan_stack(power[None], section, shift).site_stats[0]
     for site, series in enumerate(power.T):
         rows = twin.stacked(series[:, None], section, shift, partial=True)
-        assert (facts[WHOLE, site], facts[MOVES, site]) == (len(rows), (np.diff(rows) != 0).any())
+        assert stats[VALID_SECTIONS, site] == len(rows)
+        assert stats[VARIES, site] == (np.diff(rows) != 0).any()
 
 
 @pytest.mark.parametrize("size", [1, 5, 6, 7, 8, 23, 61, 130, 520])
@@ -58,9 +63,9 @@ def test_cholesky_solves_what_is_positive_definite(size):
     values = np.random.default_rng(size).normal(size=(2 * size, size))
     gram = np.zeros(gram_shape(size + 1))
     gram[:size, :size] = np.triu(values.T @ values)
-    assert not arnoldi.factorise(-gram, size + 1)
-    assert arnoldi.factorise(gram, size + 1)
-    assert_agree(arnoldi.solved(gram, values[0]), np.linalg.solve(values.T @ values, values[0]))
+    assert not steps.factorise(-gram, size + 1)
+    assert steps.factorise(gram, size + 1)
+    assert_agree(steps.solved(gram, values[0]), np.linalg.solve(values.T @ values, values[0]))
 
 
 @given(
@@ -75,7 +80,7 @@ def test_aberths_iteration_finds_every_root_once(recurrence):
     expected = np.roots([1, *-recurrence[::-1]]).astype(complex)
     gaps = np.abs(expected[:, None] - expected) + np.eye(len(expected))
     assume(gaps.min() > 1e-3)
-    expected, found = expected[expected.imag >= 0], arnoldi.roots_of(recurrence).upper
+    expected, found = expected[expected.imag >= 0], steps.roots_of(recurrence).upper
     assert len(found) == len(expected)
     assert np.abs(expected[:, None] - found).min(axis=1).max() < 1e-11
 

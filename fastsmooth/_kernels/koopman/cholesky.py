@@ -1,14 +1,17 @@
-"""Solving with a Gram matrix: the upper triangle of padded rows that are ``stride`` apart."""
+"""Solving equations by Cholesky's factorisation of a Gram matrix.
+
+The matrix is a flat array whose rows are ``stride`` apart. Only its upper triangle is read.
+"""
 
 import math
 
 import numpy as np
 
 from fastsmooth._kernels.jit.code_size import optimise_for_size
-from fastsmooth._kernels.jit.compiler import FUSE, OutVector, helper
+from fastsmooth._kernels.jit.compiler import FUSE, OutVector, helper, kernel
 from fastsmooth._kernels.koopman.tiles import (
-    ROWS,
     SUBTRACT_UPPER,
+    TILE_ROWS,
     lane_sum,
     multiply,
     offsets,
@@ -24,7 +27,7 @@ _ROWS_PER_RUN = 48
 _ONE_REFINEMENT, _THREE_REFINEMENTS = 1e9, 1e12
 
 
-@helper(FUSE)
+@kernel(FUSE)
 def factorise(gram: OutVector, stride: int, size: int) -> int:
     """Replace the leading ``size`` rows with ``U`` of ``Uᵀ U``.
 
@@ -35,8 +38,8 @@ def factorise(gram: OutVector, stride: int, size: int) -> int:
     trace, row_at = 0.0, offsets(size, stride)
     for row in range(size):
         trace += gram[row * stride + row]
-    for top in range(0, size, ROWS):
-        start, stop = top // WIDTH * WIDTH, min(top + ROWS, size)
+    for top in range(0, size, TILE_ROWS):
+        start, stop = top // WIDTH * WIDTH, min(top + TILE_ROWS, size)
         for row in range(top, stop):
             gram[row * stride + row] += 0.0 if gram[row * stride + row] else trace / size
         for first in range(0, top, _ROWS_PER_RUN):
@@ -52,7 +55,7 @@ def factorise(gram: OutVector, stride: int, size: int) -> int:
 
 @helper(FUSE, inline=True)
 def _finish_row(gram: OutVector, stride: int, size: int, top: int, row: int) -> bool:
-    """Apply the rows from ``top`` on, and divide by the pivot's root if there is one."""
+    """Subtract the rows from ``top`` on, and scale the row. Returns whether its pivot is sound."""
     pivot, start = gram[row * stride + row], row // WIDTH * WIDTH
     for at in range(top * stride + row, row * stride + row, stride):
         pivot -= gram[np.uint64(at)] * gram[np.uint64(at)]
@@ -82,7 +85,7 @@ def _condition(factor: OutVector, stride: int, size: int, trace: float) -> float
     return condition
 
 
-@helper(FUSE)
+@kernel(FUSE)
 def solve(factor: OutVector, stride: int, vector: OutVector) -> float:
     """Replace ``vector`` with the ``x`` of ``Uᵀ U x = vector``, and return its squared length."""
     optimise_for_size()

@@ -1,48 +1,28 @@
-"""Mode vectors: their smoothing indexes, and their final form.
+"""From mode vectors to smoothing indexes.
 
-``weights`` turn snapshots into vectors. They have one column a mode in their left half, for the
-real parts, and likewise in their right half for the imaginary parts. So do the vectors' ``parts``.
+A phasor is one site's entry of a mode's vector in one section. The lanes hold eight modes.
 """
 
 import math
 
 import numpy as np
 
+from fastsmooth._core.types import Booleans
 from fastsmooth._kernels import trimming
 from fastsmooth._kernels.jit.code_size import optimise_for_size
 from fastsmooth._kernels.jit.compiler import (
     FUSE,
     InIntegers,
     InMatrix,
-    InStrided,
     InVector,
     OutComplexMatrix,
     OutComplexVector,
-    OutMatrix,
     OutVector,
     helper,
     kernel,
 )
-from fastsmooth._kernels.koopman.projection import (
-    carrying_weights,
-    complex_first,
-    has_faint_row,
-    misfit_filter,
-    sections_to_carry,
-)
-from fastsmooth._kernels.koopman.snapshots import InMask
-from fastsmooth._kernels.koopman.tiles import (
-    ROWS,
-    WRITE,
-    WRITE_BANDED,
-    fold,
-    gather,
-    multiply,
-    offsets,
-    padded,
-    scratch,
-    zeros,
-)
+from fastsmooth._kernels.koopman.arrays import InMask, InStack, OutStack
+from fastsmooth._kernels.koopman.tiles import padded
 from fastsmooth._kernels.simd.lanes import (
     WIDTH,
     Lanes,
@@ -55,13 +35,20 @@ from fastsmooth._kernels.simd.lanes import (
     where_positive,
 )
 
-#: Rows of ``sums``. Each index comes with the number of sections in which it is defined.
-#: ``SECTIONS`` counts those that have a pair of sites.
-COHERENCE, RATIO, COHERENCE_COUNT, RATIO_COUNT, SECTIONS, SQUARES = range(6)
+# The rows of ``sums``, which has one column per mode. Each is a sum over sections, and a mean is
+# such a sum over its weight, which is in the next row.
+COHERENCE = 0
+RATIO = 2
+SECTIONS = 4  # How many sections have a pair of sites.
+SQUARES = 5  # The vector's squared length.
+# If each site is normalised by its own power, two rows per site follow: that power, and its weight.
+# For an interval, two rows per block of time come last: its part of the coherence, and its weight.
+SITE_POWER = 6
 
-_PARTS_PER_BLOCK = 1 << 13
-_FEWEST_ROWS_PER_BLOCK = 48
-_VALUES_HELD = 1 << 14
+#: The rows of a ``table``, which has one column per mode. For an interval, more rows follow: the
+#: coherence without each block of time.
+FREQUENCY_ROW, COHERENCE_ROW, RATIO_ROW, DOMINANCE_ROW, REPLICATE_ROWS = range(5)
+
 _MOST_SITES_TO_SWEEP = 96
 
 _trimmed_count = helper(inline=True)(trimming.trimmed_count)
@@ -109,49 +96,67 @@ def _add(sums: OutVector, at: int, lanes: Lanes) -> None:
     store(sums, at, load(sums, at) + lanes)
 
 
+@helper(inline=True)
+def _add_to_mean(sums: OutVector, at: int, room: int, value: Lanes, weight: Lanes) -> None:
+    _add(sums, at, value)
+    _add(sums, at + room, weight)
+
+
 @helper(FUSE, inline=True)
-def _add_indexes(
-    sums: OutVector,
-    mode: int,
-    room: int,
-    total: Lanes,
-    squares: Lanes,
-    largest: Lanes,
-    moduli: OutVector,
-    sites: int,
-) -> None:
-    """``total`` is the squared modulus of the phasors' sum, and ``largest`` that of the largest."""
-    trimmed = _trimmed_count(sites)
-    middle = _trimmed_sum(moduli, sites, trimmed)
-    coherence = (total - squares) / (largest * (sites * (sites - 1)))
-    ratio = square_root(total) * (sites - 2 * trimmed) / (middle * sites)
-    _add(sums, COHERENCE * room + mode, where_positive(largest, coherence))
-    _add(sums, COHERENCE_COUNT * room + mode, where_positive(largest, 1.0))
-    _add(sums, RATIO * room + mode, where_positive(middle, ratio))
-    _add(sums, RATIO_COUNT * room + mode, where_positive(middle, 1.0))
-    _add(sums, SECTIONS * room + mode, splat(1.0))
+def _coherence_by_site(
+    phasors: OutVector, valid: Booleans, gains: OutVector, room: int, sums: OutVector
+) -> tuple[Lanes, Lanes]:
+    """Return the sum of the pairs' products and of the squares, each site times its gain.
+
+    Also adds each site's own power to ``sums``.
+    """
+    real = imaginary = squares = splat(0.0)
+    for site in range(len(valid)):
+        if valid[site]:
+            x, y = load(phasors, 2 * site * WIDTH), load(phasors, (2 * site + 1) * WIDTH)
+            square, gain = x * x + y * y, load(gains, site * room)
+            _add_to_mean(sums, (SITE_POWER + 2 * site) * room, room, square, splat(1.0))
+            real, imaginary = real + gain * x, imaginary + gain * y
+            squares += gain * gain * square
+    return real * real + imaginary * imaginary - squares, squares
 
 
 @helper(FUSE)
-def _add_sections(
+def add_sections(
     parts: OutVector,
-    layout: tuple[int, int, int],
-    whole: InMask,
+    shape: tuple[int, int, int],
+    valid: InMask,
     factors: OutVector,
     carries: bool,
     latest: OutVector,
     moduli: OutVector,
+    site_gains: OutVector,
+    block_of: InIntegers,
     sums: OutVector,
 ) -> None:
-    """Add to ``sums``, and keep the ``latest`` vectors. With ``carries``, ``parts`` are gains."""
+    """Add some sections' indexes to ``sums``, whose rows are padded and lie end to end.
+
+    Args:
+        parts: One row per section and site: the real parts of all modes, then the imaginary parts.
+        shape: The modes, the length of a row of ``parts``, and the sites that are no delayed copy.
+        valid: Marks the rows that count.
+        factors: Those of ``carrying.carrying_weights``.
+        carries: Whether ``parts`` hold only what each section adds to the one before.
+        latest: The phasors of the section before. They are replaced by those of the last one.
+        moduli: Room for one vector per site.
+        site_gains: One padded row per site, that gives it unit power. If it is empty, the phasors
+            are divided by the largest one.
+        block_of: Each section's block of time, or empty.
+        sums: The sums so far.
+    """
     optimise_for_size()
-    (sections, sites), (modes, width, unlagged) = whole.shape, layout
+    (sections, sites), (modes, width, unlagged) = valid.shape, shape
     room = padded(modes)
     for section in range(sections):
         for mode in range(0, modes, WIDTH):
             cosine = load(factors, mode) * (1.0 * carries)
             sine = load(factors, room + mode) * (1.0 * carries)
-            is_complex, found = load(factors, 2 * room + mode), 0
+            is_complex, count = load(factors, 2 * room + mode), 0
             real = imaginary = squares = largest = splat(0.0)
             for site in range(sites):
                 at = (section * sites + site) * width + mode
@@ -166,120 +171,97 @@ def _add_sections(
                 store(latest, kept, x)
                 store(latest, kept + WIDTH, y)
                 square = x * x + y * y
-                if whole[np.uint64(section), np.uint64(site)]:
+                if valid[np.uint64(section), np.uint64(site)]:
                     if site < unlagged:
                         real, imaginary, squares = real + x, imaginary + y, squares + square
                         largest = larger(square, largest)
-                        store(moduli, found * WIDTH, square_root(square))
-                        found += 1
+                        store(moduli, count * WIDTH, square_root(square))
+                        count += 1
                     else:
                         _add(sums, SQUARES * room + mode, square)
             _add(sums, SQUARES * room + mode, squares)
-            if found > 1:
-                total = real * real + imaginary * imaginary
-                _add_indexes(sums, mode, room, total, squares, largest, moduli, found)
+            if count < 2:
+                continue
+            _add(sums, SECTIONS * room + mode, splat(1.0))
+
+            total, trimmed = real * real + imaginary * imaginary, _trimmed_count(count)
+            if len(site_gains):
+                phasors, mask = latest[2 * mode * sites :], valid[section][:unlagged]
+                pairs, squares = _coherence_by_site(
+                    phasors, mask, site_gains[mode:], room, sums[mode:]
+                )
+                coherence, weight = pairs / (count * (count - 1)), squares / count
+            else:
+                coherence = (total - squares) / (largest * (count * (count - 1)))
+                coherence, weight = where_positive(largest, coherence), where_positive(largest, 1.0)
+            _add_to_mean(sums, COHERENCE * room + mode, room, coherence, weight)
+            if len(block_of):
+                at = (SITE_POWER + 2 * block_of[section]) * room + 2 * len(site_gains) + mode
+                _add_to_mean(sums, at, room, coherence, weight)
+
+            middle = _trimmed_sum(moduli, count, trimmed)
+            ratio = square_root(total) * (count - 2 * trimmed) / (middle * count)
+            ratio, weight = where_positive(middle, ratio), where_positive(middle, 1.0)
+            _add_to_mean(sums, RATIO * room + mode, room, ratio, weight)
 
 
-@helper(FUSE)
-def fill_sums(
-    values: InStrided,
-    whole: InMask,
-    shift: int,
-    scale: float,
-    unlagged: int,
-    weights: OutVector,
-    eigenvalues: OutComplexVector,
-    recurrence: InVector,
-    out: OutMatrix,
-) -> None:
-    """Write the sums over sections of each mode's indexes, among the first ``unlagged`` sites.
-
-    ``weights`` are padded rows end to end, and are used up. ``recurrence`` is that of which the
-    eigenvalues are roots, or empty.
-    """
-    optimise_for_size()
-    (sections, sites), modes, by_site = whole.shape, len(eigenvalues), values.T
-    steps = len(weights) // padded(2 * modes)
-    order, pairs = complex_first(eigenvalues, weights, steps)
-    width, room = padded(modes + pairs), padded(modes)
-    run = sections_to_carry(eigenvalues, len(recurrence), shift, width)
-    carried = shift if run else 0
-    row_at = offsets(steps, padded(2 * modes))
-    gains, factors = carrying_weights(weights[row_at[steps - 1] :], eigenvalues, order, carried)
-
-    block = max(_PARTS_PER_BLOCK // width, _FEWEST_ROWS_PER_BLOCK) // sites + 1
-    block = min(block, sections) if shift <= 2 * steps else 1
-    # Blocks that overlap are copied several at a time, so that few steps are copied twice.
-    held = block * (_VALUES_HELD // (block * sites * shift) * (shift < steps) + 1)
-    span = min((held - 1) * shift + steps + carried, (sections - 1) * shift + steps)
-    series, step_at = fold(sites, shift, steps, max(span, steps + carried))
-    band, band_at, read_at = misfit_filter(recurrence, step_at, carried)
-    stride = padded(block * sites + ROWS) | WIDTH
-    misfits, misfit_at = scratch((carried + ROWS) * stride), offsets(carried, stride)
-    parts, latest = scratch((block * sites + ROWS + 2) * width), zeros(2 * room * sites)
-    moduli, sums = scratch(sites * WIDTH), zeros((SQUARES + 1) * room)
-
-    # A long run starts from as few sections as fill the tiles, since carrying them costs less.
-    fresh = block if run < block else min(block, (2 * ROWS - 1) // sites + 1)
-    first = left = origin = copied = 0
-    while first < sections:
-        carries = left > 0
-        stop = min(first + (min(block, left) if carries else fresh), sections)
-        if (stop - 1) * shift + steps > copied:
-            origin = first - carries
-            copied = origin * shift + span
-            gather(by_site[:, origin * shift : copied], scale, series, step_at)
-        own, present = series[sites * (first - origin) :], whole[first:stop]
-        count = (stop - first) * sites
-        carries = carries and not has_faint_row(own, step_at[:steps], present)
-        if carries:
-            before = series[sites * (first - origin - 1) :]
-            multiply(band, band_at, before, read_at, (shift, count), misfits, stride, WRITE_BANDED)
-            multiply(misfits, misfit_at, gains, row_at, (count, width), parts, width, WRITE)
-        else:
-            multiply(own, step_at[:steps], weights, row_at, (count, width), parts, width, WRITE)
-        layout = modes, width, unlagged
-        _add_sections(parts, layout, present, factors, carries, latest, moduli, sums)
-        first, left = stop, left - (stop - first) if carries else run
-    for row in range(SQUARES + 1):
-        for place in range(modes):
-            out[row, order[place]] = sums[row * room + place]
+@helper(inline=True)
+def _mean(total: float, weight: float) -> float:
+    return total / weight if weight > 0 else np.nan
 
 
-@helper()
-def fill_table(
-    sums: InMatrix,
-    eigenvalues: OutComplexVector,
+@kernel()
+def fill_tables(
+    sums: InStack,
+    modes: InIntegers,
+    eigenvalues: OutComplexMatrix,
     anchor: int,
     last: int,
     dt: float,
-    unit: float,
-    out: OutMatrix,
+    scales: InVector,
+    tables: OutStack,
 ) -> None:
-    """Write rows of frequency, coherence, ratio and dominance, by rising frequency.
+    """Write each record's table, by rising frequency and then by falling dominance.
 
-    Of modes at one frequency the most dominant comes first. Dominance is taken at the ``last``
-    snapshot. The vectors of growing modes are given at ``anchor``, and the others at the first.
+    Dominance is taken at the ``last`` snapshot. The vectors of growing modes were given at the
+    snapshot ``anchor``, and the others at the first. Columns beyond a record's modes become NaN.
     """
     optimise_for_size()
-    for mode in range(len(eigenvalues)):
-        root = eigenvalues[mode]
-        frequency = math.atan2(abs(root.imag), root.real) / (2 * math.pi * dt)
-        square = root.real * root.real + root.imag * root.imag
-        size = math.pow(square, (last - anchor * (square > 1)) / 2)
-        dominance = size * math.sqrt(sums[SQUARES, mode]) * unit
-        place = mode
-        while place and (
-            out[0, place - 1] > frequency
-            or (out[0, place - 1] == frequency and out[3, place - 1] < dominance)
-        ):
-            for row in range(4):
-                out[row, place] = out[row, place - 1]
-            place -= 1
-        out[0, place], out[3, place] = frequency, dominance
-        for row in (COHERENCE, RATIO):
-            count = sums[row + COHERENCE_COUNT, mode]
-            out[1 + row, place] = sums[row, mode] / count if count else np.nan
+    rows, columns = tables.shape[1:]
+    order = np.empty(columns, np.int64)
+    for record in range(len(sums)):
+        own, table = sums[record], tables[record]
+        frequencies, dominances = table[FREQUENCY_ROW], table[DOMINANCE_ROW]
+        for mode in range(modes[record]):
+            root = eigenvalues[record, mode]
+            frequency = math.atan2(abs(root.imag), root.real) / (2 * math.pi * dt)
+            square = root.real * root.real + root.imag * root.imag
+            growth = math.pow(square, (last - anchor * (square > 1)) / 2)
+            dominance = growth * math.sqrt(own[SQUARES, mode]) * (1 / scales[record])
+            place = mode
+            while place and (
+                frequencies[place - 1] > frequency
+                or (frequencies[place - 1] == frequency and dominances[place - 1] < dominance)
+            ):
+                frequencies[place], dominances[place] = (
+                    frequencies[place - 1],
+                    dominances[place - 1],
+                )
+                order[place] = order[place - 1]
+                place -= 1
+            frequencies[place], dominances[place], order[place] = frequency, dominance, mode
+        for place in range(modes[record]):
+            column = own[:, order[place]]
+            table[COHERENCE_ROW, place] = _mean(column[COHERENCE], column[COHERENCE + 1])
+            table[RATIO_ROW, place] = _mean(column[RATIO], column[RATIO + 1])
+            for row in range(REPLICATE_ROWS, rows):
+                block = len(column) - 2 * (rows - row)
+                total = column[COHERENCE] - column[block]
+                weight = column[COHERENCE + 1] - column[block + 1]
+                table[row, place] = _mean(total, weight) if column[block + 1] else np.nan
+        for row in range(rows):
+            for place in range(modes[record], columns):
+                table[row, place] = np.nan
 
 
 @kernel(FUSE)
@@ -288,7 +270,8 @@ def fill_vectors(
 ) -> None:
     """Fill each column of ``out`` with a mode times its factor.
 
-    ``sources`` counts through the modes, and then again through their conjugates.
+    ``parts`` has real parts on the left and imaginary parts on the right. ``sources`` names each
+    column's mode: numbers beyond the last mode stand for the conjugates, in the same order.
     """
     modes = parts.shape[1] // 2
     both = np.empty(2 * modes, np.complex128)

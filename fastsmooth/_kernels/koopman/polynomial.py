@@ -15,14 +15,17 @@ from fastsmooth._kernels.jit.code_size import optimise_for_size
 from fastsmooth._kernels.jit.compiler import (
     FUSE,
     REORDER,
+    InIntegers,
     InMatrix,
     InVector,
+    OutComplexMatrix,
     OutComplexVector,
     OutIntegers,
     OutMatrix,
-    OutVector,
     helper,
+    kernel,
 )
+from fastsmooth._kernels.koopman.arrays import InStack, OutStack
 from fastsmooth._kernels.simd.lanes import WIDTH, Lanes, load, splat, store
 
 _Complex: TypeAlias = tuple[Lanes, Lanes]
@@ -74,7 +77,7 @@ def _tabulate(recurrence: InVector, table: OutMatrix) -> None:
 def _horner_step(
     value: _Complex, powers: tuple[_Complex, ...], table: InMatrix, at: int
 ) -> _Complex:
-    """Take four coefficients at once: times known powers, they cost half of complex steps."""
+    """Take four of Horner's steps at once. With the powers known, that is half the work."""
     z, z2, z3, z4 = powers
     place, flat = np.uint64(at), table.flat
     a0, a1 = flat[place], flat[place + np.uint64(1)]
@@ -181,7 +184,7 @@ def _iterate(
 
 
 @helper(FUSE)
-def _pair(
+def _keep_upper(
     table: InMatrix,
     roots: OutComplexVector,
     chosen: OutIntegers,
@@ -190,22 +193,22 @@ def _pair(
 ) -> tuple[int, int]:
     """Put the real roots and one of each conjugate pair in ``upper``, those in the circle first.
 
-    ``points`` is left as ``fill_inverse`` needs it. Returns how many roots there are, and how many
-    lie within; or zeros if they are too close together for that inverse to be accurate.
+    ``points`` is left as ``fill_weights`` needs it. Returns how many roots there are, and how many
+    lie within; or zeros if they are too close together for those weights to be accurate.
     """
     optimise_for_size()
-    degree, count, with_twins = len(roots), 0, 0
+    degree, count, with_conjugates = len(roots), 0, 0
     for root in range(degree):
         if abs(roots[root].imag) <= _REAL * abs(roots[root].real) + 1e-3 * _REAL:
             roots[root] = roots[root].real
         if roots[root].imag >= 0:
             chosen[count] = root
-            count, with_twins = count + 1, with_twins + 1 + (roots[root].imag > 0)
+            count, with_conjugates = count + 1, with_conjugates + 1 + (roots[root].imag > 0)
     within = _arrange(roots, chosen[:count], 1.0, points)
     for reverse in range(2):
         _evaluate(table, reverse, reverse * within, count if reverse else within, points)
 
-    # The check: modes of a lone 1 in the last snapshot must rebuild it, and the zero in the first.
+    # The check decomposes a series that is zero until a last 1. Its modes must rebuild both ends.
     first, last, largest = -1.0 if degree == 1 else 0.0, -1.0, 0.0
     for place in range(count):
         upper[place] = root = roots[chosen[place]]
@@ -216,28 +219,37 @@ def _pair(
         first += near.real if place < within else far.real
         last += far.real if place < within else near.real
         largest = max(largest, abs(near.real) + abs(near.imag))
-    is_sound = with_twins == degree and abs(first) + abs(last) + 1e-14 * largest < _MOST_MISFIT
+    is_sound = with_conjugates == degree and abs(first) + abs(last) + 1e-14 * largest < _MOST_MISFIT
     return (count, within) if is_sound else (0, 0)
 
 
-def shape_of_work(degree: int) -> tuple[int, int]:
-    """Return the shape of the zeros in which ``find_roots`` leaves what ``fill_inverse`` needs."""
-    return 10, degree // 4 * 4 + 4
+@kernel(FUSE)
+def find_roots(
+    recurrences: InMatrix,
+    upper: OutComplexMatrix,
+    modes: OutIntegers,
+    within: OutIntegers,
+    work: OutStack,
+) -> int:
+    """Write the real roots of each recurrence, and the upper one of each conjugate pair.
 
-
-work_shape = helper(inline=True)(shape_of_work)
-
-
-@helper(FUSE)
-def find_roots(recurrence: InVector, upper: OutComplexVector, work: OutMatrix) -> tuple[int, int]:
-    """Fill ``upper`` and return its counts as ``_pair`` does; zeros if the roots do not settle."""
+    ``modes`` counts them, and ``within`` counts those inside the unit circle, which come first.
+    Both are zero if the roots do not settle, or are too close together. ``work`` must be the zeros
+    of ``stacks.root_workspace``, and keeps what ``fill_weights`` needs. Returns the most modes.
+    """
     optimise_for_size()
-    table, points = work[:4], work[4:]
-    _tabulate(recurrence, table)
-    roots, chosen = np.empty(len(upper), np.complex128), np.empty(len(upper), np.int64)
-    if not _iterate(table, roots, chosen, points):
-        return 0, 0
-    return _pair(table, roots, chosen, upper, points)
+    degree, most = recurrences.shape[1], 0
+    roots, chosen = np.empty(degree, np.complex128), np.empty(degree, np.int64)
+    for record in range(len(recurrences)):
+        table, points = work[record][:4], work[record][4:]
+        modes[record] = within[record] = 0
+        if not np.isnan(recurrences[record, 0]):
+            _tabulate(recurrences[record], table)
+            if _iterate(table, roots, chosen, points):
+                counts = _keep_upper(table, roots, chosen, upper[record], points)
+                modes[record], within[record] = counts
+        most = max(most, modes[record])
+    return most
 
 
 @helper(FUSE)
@@ -248,29 +260,32 @@ def _power(z: complex, exponent: int) -> complex:
     return result
 
 
-@helper(FUSE)
-def fill_inverse(
-    work: InMatrix, degree: int, within: int, first: int, count: int, out: OutVector
+@kernel(FUSE)
+def fill_weights(
+    work: InStack, modes: InIntegers, within: InIntegers, first: int, weights: OutStack
 ) -> None:
-    """Fill ``out`` with ``count`` columns of the inverse Vandermonde matrix, from ``first`` on.
+    """Write columns of each record's inverse Vandermonde matrix, from mode ``first`` on.
 
-    It is ``degree`` rows end to end: real parts, imaginary parts, and any padding. A column is the
-    polynomial divided by ``z - root`` and by its derivative there. For a root outside the circle it
-    comes multiplied by ``root ** (degree - 1)``.
+    ``weights`` has one row per snapshot but the last, with real parts in its left half and
+    imaginary parts in its right half. A mode's column is the polynomial divided by ``z - root``,
+    over its derivative there. Outside the circle it comes multiplied by ``root ** (degree - 1)``.
     """
     optimise_for_size()
-    table, points = work[:4], work[4:]
-    stride, row = len(out) // degree, points.shape[1]
-    border = min(max(within, first), first + count)
-    for reverse in range(2):
-        start, stop = (border, first + count) if reverse else (first, border)
-        for at in range(start, stop, WIDTH):
-            z = load(points, at, stop - at), load(points, row + at, stop - at)
-            scale = load(points, 4 * row + at, stop - at), load(points, 5 * row + at, stop - at)
-            entry = splat(0.0), splat(0.0)
-            for power in range(degree - 1, -1, -1):
-                coefficient = table[2 * reverse, power + 1]
-                entry = times_plus(entry, z, coefficient * scale[0], coefficient * scale[1])
-                place = (degree - 1 - power if reverse else power) * stride + at - first
-                store(out, place, entry[0], stop - at)
-                store(out, place + count, entry[1], stop - at)
+    degree, half, row = weights.shape[1], weights.shape[2] // 2, work.shape[2]
+    for record in range(len(work)):
+        table, points, out = work[record][:4], work[record][4:], weights[record]
+        last = min(modes[record], first + half)
+        border = min(max(within[record], first), last)
+        for reverse in range(2):
+            start, stop = (border, last) if reverse else (first, border)
+            for at in range(start, stop, WIDTH):
+                count = stop - at
+                z = load(points, at, count), load(points, row + at, count)
+                scale = load(points, 4 * row + at, count), load(points, 5 * row + at, count)
+                entry = splat(0.0), splat(0.0)
+                for power in range(degree - 1, -1, -1):
+                    coefficient = table[2 * reverse, power + 1]
+                    entry = times_plus(entry, z, coefficient * scale[0], coefficient * scale[1])
+                    place = (degree - 1 - power if reverse else power) * 2 * half + at - first
+                    store(out, place, entry[0], count)
+                    store(out, place + half, entry[1], count)

@@ -29,8 +29,9 @@ from fastsmooth._kernels.simd.lanes import (
     where_positive,
 )
 
-#: A tile of the product is this many rows of one vector each: as many sums as the registers hold.
-ROWS = 12 if MANY_REGISTERS else 6
+#: A tile is the part of a product that the registers hold: this many rows of two vectors each on
+#: AVX-512, and of one vector elsewhere.
+TILE_ROWS = 12 if MANY_REGISTERS else 6
 
 #: What ``multiply`` does with the product. These are numpy integers, since numba would compile it
 #: again for each plain one.
@@ -43,6 +44,15 @@ _Six: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]
 def padded(count: int) -> int:
     """Return the length of a row with room for whole vectors."""
     return (count + WIDTH - 1) // WIDTH * WIDTH
+
+
+@helper(inline=True)
+def backwards(count: int, block: int) -> range:
+    """Return the starts of blocks, the last one first.
+
+    Every other pass runs backwards, and so starts with what the pass before left in the cache.
+    """
+    return range((count - 1) // block * block, -1, -block)
 
 
 @helper(inline=True)
@@ -82,17 +92,17 @@ def _load_run(matrix: Floats, row: int, column: int) -> Lanes:
 
 @helper(inline=True)
 def load_down(matrix: InStrided, row: int, column: int) -> Lanes:
-    """Read a vector down a column, which must have room for it unless the matrix is too short."""
+    """Read eight values down a column. If the matrix has fewer rows, the last one is repeated."""
     if (matrix.strides[0] == 8) & (matrix.strides[1] % 8 == 0) & (len(matrix) >= WIDTH):
         return _load_run(matrix, row, column)
     return load_column(matrix, row, column, min(len(matrix), WIDTH))
 
 
 @helper()
-def gather(matrix: InStrided, scale: float, out: OutVector, out_at: OutIntegers) -> None:
-    """Write each column, scaled and with zero for NaN, at its offset. A negative one skips it.
+def copy_columns(matrix: InStrided, scale: float, out: OutVector, out_at: OutIntegers) -> None:
+    """Copy each column to its offset in ``out``, times ``scale`` and with zero for NaN.
 
-    A column that is shorter than a vector overruns.
+    A negative offset skips the column. At least eight values are written, even of a shorter column.
     """
     rows, columns = matrix.shape
     for top in range(0, rows, WIDTH):
@@ -104,18 +114,19 @@ def gather(matrix: InStrided, scale: float, out: OutVector, out_at: OutIntegers)
 
 
 @helper()
-def fold(sites: int, shift: int, size: int, steps: int) -> tuple[Floats, Integers]:
-    """Return room for ``steps`` of sections of ``size``, and their offsets for ``gather``.
+def polyphase_room(sites: int, shift: int, size: int, steps: int) -> tuple[Floats, Integers]:
+    """Return room for ``steps`` rows of a record, and each row's offset for ``copy_columns``.
 
-    Values lie by step within the shift, then by section, then by site. So each snapshot of all
-    sections is one run of memory, which it shares with those a shift before and after.
+    The rows are ordered by their phase, ``step % shift``. So one snapshot of all sections and sites
+    is one run of memory, which overlaps the run of the snapshot one shift later. Steps that lie
+    between sections of ``size`` steps get the offset -1.
     """
     stride = padded((steps // shift + 1) * sites + 2 * WIDTH) | WIDTH
     step_at = np.empty(steps, np.int64)
-    phase = lap = 0
+    phase = section = 0
     for step in range(steps):
-        step_at[step] = phase * stride + lap * sites if phase < size else -1
-        phase, lap = (0, lap + 1) if phase + 1 == shift else (phase + 1, lap)
+        step_at[step] = phase * stride + section * sites if phase < size else -1
+        phase, section = (0, section + 1) if phase + 1 == shift else (phase + 1, section)
     return zeros(min(shift, size) * stride), step_at
 
 
@@ -134,6 +145,7 @@ def _add_six(sums: _Six, left: OutVector, at: int, lanes: Lanes) -> _Six:
 
 @helper(FUSE, inline=True)
 def _put_six(out: OutVector, at: int, stride: int, sign: float, sums: _Six) -> None:
+    """Add or subtract six rows by ``sign``. With a sign of zero, overwrite them."""
     if sign:
         for lanes in sums:
             store(out, at, load(out, at) + sign * lanes)
@@ -163,19 +175,37 @@ def multiply(
     """
     sign = 1.0 * (action == ADD_UPPER) - 1.0 * (action == SUBTRACT_UPPER)
     zero = splat(0.0)
-    for column in range(0, shape[1], WIDTH):
-        for row in range(0, min(shape[0], column + WIDTH) if sign else shape[0], ROWS):
-            skipped = row * (action == WRITE_BANDED)
-            top = bottom = zero, zero, zero, zero, zero, zero
-            for inner in range(len(left_at)):
-                lanes = load(right, right_at[np.uint64(inner + skipped)] + column)
-                at = left_at[inner] + row - skipped
-                top = _add_six(top, left, at, lanes)
-                if MANY_REGISTERS:
+    empty_sums = zero, zero, zero, zero, zero, zero
+    column = 0
+    while column < shape[1]:
+        # Two vectors share each load from ``left``, and the loads are what limits the speed.
+        is_double = MANY_REGISTERS and column + WIDTH < shape[1]
+        end = column + (2 * WIDTH if is_double else WIDTH)
+        for row in range(0, min(shape[0], end) if sign else shape[0], TILE_ROWS):
+            skipped, corner = row * (action == WRITE_BANDED), row * stride + column
+            top = bottom = top_right = bottom_right = empty_sums
+            if is_double:
+                for inner in range(len(left_at)):
+                    start = right_at[np.uint64(inner + skipped)] + column
+                    lanes, more = load(right, start), load(right, start + WIDTH)
+                    at = left_at[inner] + row - skipped
+                    top = _add_six(top, left, at, lanes)
+                    top_right = _add_six(top_right, left, at, more)
                     bottom = _add_six(bottom, left, at + 6, lanes)
-            _put_six(out, row * stride + column, stride, sign, top)
+                    bottom_right = _add_six(bottom_right, left, at + 6, more)
+                _put_six(out, corner + WIDTH, stride, sign, top_right)
+                _put_six(out, corner + WIDTH + 6 * stride, stride, sign, bottom_right)
+            else:
+                for inner in range(len(left_at)):
+                    lanes = load(right, right_at[np.uint64(inner + skipped)] + column)
+                    at = left_at[inner] + row - skipped
+                    top = _add_six(top, left, at, lanes)
+                    if MANY_REGISTERS:
+                        bottom = _add_six(bottom, left, at + 6, lanes)
+            _put_six(out, corner, stride, sign, top)
             if MANY_REGISTERS:
-                _put_six(out, (row + 6) * stride + column, stride, sign, bottom)
+                _put_six(out, corner + 6 * stride, stride, sign, bottom)
+        column = end
 
 
 @helper(inline=True)

@@ -1,4 +1,4 @@
-"""What every method of decomposition hands on."""
+"""The form in which each method returns its modes."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,17 +11,17 @@ from fastsmooth._core.types import Complexes, Floats, Integers
 Projection = Callable[[Floats], Floats]
 
 
-class Spectrum(NamedTuple):
-    """Eigenvalues, and the way to their vectors, which need not all be held at once.
+class Decomposition(NamedTuple):
+    """Eigenvalues, and how to compute their vectors, which need not all be held at once.
 
     Attributes:
         eigenvalues: The real ones, and the upper one of each conjugate pair.
         anchors: The snapshot at which each vector is given. A growing mode may be given at its end,
             because at its start it can be too small for a float.
         batches: Runs of modes that are projected together.
-        projection: Returns, for one of ``batches``, the weights of the first snapshots in its
-            vectors, or else a ``Projection``.
-        recurrence: That of which the eigenvalues are the roots, if the weights follow from it.
+        projection: Takes one of ``batches``. Returns the weights with which the snapshots add up
+            to those modes' vectors, or a ``Projection`` where weights would not be accurate.
+        recurrence: The fit whose roots are the eigenvalues, if the weights follow from it.
     """
 
     eigenvalues: Complexes

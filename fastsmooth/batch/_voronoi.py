@@ -12,6 +12,7 @@ from fastsmooth._core.types import Duration, Edges, Floats, Integers, PerSite, S
 from fastsmooth._input import DataError, Panel, as_floats, one_warning, read_panel, warn
 from fastsmooth._kernels.upscaling import gains
 from fastsmooth._kernels.upscaling.nights import light_at_night
+from fastsmooth._kernels.upscaling.terms import add_unfiltered
 from fastsmooth.batch._cases import Cases, read_cases, read_subsets, require_one
 from fastsmooth.batch._stack import Stack, read_stack
 from fastsmooth.upscaling import _kato
@@ -189,7 +190,7 @@ def _filter_cases(
             terms = slice(*starts[is_whole.argmin() :][:2])
             _only(panel, columns[terms][shares[terms] > 0]).refuse_gaps()
         unfiltered = np.zeros((len(starts) - 1, len(rows)))
-        gains.add_weighted_rows(hourly, starts, columns, shares, unfiltered)
+        add_unfiltered(hourly, starts, columns, shares, unfiltered)
         light.append(light_at_night(unfiltered, out[block].take(rows, axis=1)))
 
     longest = max(panel.length, cases.table.shape[1])
@@ -220,7 +221,8 @@ def _filter_records(
                 row, site = places[0]
                 place = f"{panel.describe_sites([site])}, {panel.describe_time(row)}"
                 gaps[block.start + record] = place
-        unfiltered = own.reshape(len(values), length, -1).take(rows, axis=1) @ shares
+        hourly = own.reshape(len(values), length, -1).take(rows, axis=1)
+        unfiltered = hourly.reshape(-1, len(used)).dot(shares).reshape(hourly.shape[:2])
         light.append(light_at_night(unfiltered, out[block].take(rows, axis=1)))
 
     size = _VALUES_PER_BLOCK_OF_RECORDS // (length * len(used))

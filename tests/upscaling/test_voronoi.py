@@ -62,6 +62,22 @@ def test_large_input_with_any_workers(shape):
     assert_agree(one, twin.each_site(power, 10, area) @ weights / weights.sum())
 
 
+@pytest.mark.parametrize("edges", ["mirror", "periodic"])
+@pytest.mark.parametrize(
+    "shape", [(8760, 12), (8760, 7), (8761, 5), (8764, 1), (1096, 41), (150_000, 2)]
+)
+def test_long_float32_records_give_the_numbers_of_their_float64_copies(shape, edges):
+    power = (50 + np.random.default_rng(0).normal(size=shape).cumsum(axis=0)).astype(np.float32)
+    options = {"dt": 600, "area": (area := areas(0, shape[1])), "edges": edges}
+    expected = twin.each_site(power.astype(float), 600, area, edges=edges)
+    assert_agree(voronoi(power, **options, total=False), expected, 1e-12)
+    for same in power, *layouts(power)[:3]:
+        found = voronoi(same, **options)
+        assert found.dtype == np.float64
+        np.testing.assert_array_equal(found, voronoi(same.astype(float), **options))
+        assert_agree(found, expected @ area / area.sum())
+
+
 def test_gain_of_katos_example():
     tone = np.sin(2 * np.pi * 0.0008 * np.arange(5000))
     assert voronoi(tone, 1, area=500e6, edges="periodic").max() == pytest.approx(0.264, abs=5e-4)

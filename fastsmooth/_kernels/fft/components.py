@@ -3,7 +3,7 @@
 The FFT takes *groups* of four series. A long series makes a group by itself: its four *phases* are
 every fourth step from the first, the second, the third and the fourth. No lane is then idle, and
 the FFT needs a quarter of the cache. One butterfly of radix four joins the phases' components.
-Where the length does not divide so, a group is four sites, each of one phase.
+If the series are short, or their length does not divide so, a group is four sites of one phase.
 
 *Components* have a row for each group. A row is a run of *squares*, each for eight frequencies:
 four ``Lanes`` of real parts, and then four of imaginary parts. Of four sites, each has one of the
@@ -25,6 +25,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastsmooth._core.types import Floats
+from fastsmooth._kernels.fft.phases import copy_series
 from fastsmooth._kernels.fft.plans import (
     LARGEST_KEPT,
     PLANS_KEPT,
@@ -33,11 +34,11 @@ from fastsmooth._kernels.fft.plans import (
     root_of_unity,
 )
 from fastsmooth._kernels.fft.transform import cosine_order, groups_of, transform
+from fastsmooth._kernels.jit.code_size import optimise_for_size
 from fastsmooth._kernels.jit.compiler import (
     FUSE,
     InMatrix,
     OutMatrix,
-    RawStrided,
     compiled_as,
     driver,
     helper,
@@ -46,6 +47,8 @@ from fastsmooth._kernels.jit.compiler import (
 from fastsmooth._kernels.simd.complex_lanes import HALF
 from fastsmooth._kernels.simd.lanes import (
     WIDTH,
+    Lanes,
+    Square,
     aligned_matrix,
     load,
     load_square,
@@ -53,14 +56,17 @@ from fastsmooth._kernels.simd.lanes import (
     store_square,
     transposed,
 )
-from fastsmooth._kernels.simd.packing import gather
 
 #: The floats in a square, and where in it the imaginary parts start.
 SQUARE = WIDTH * WIDTH
 IMAGINARY = HALF * WIDTH
 
 _FEWEST_STEPS_SPLIT = 64
-_NO_TAPER = np.zeros(0)
+
+# Four series of so many steps are near enough to the first-level cache without being split.
+_MOST_STEPS_WHOLE = 1024
+
+_NO_TAPER, _FIRST_ROW = np.zeros(0), np.zeros(1, np.int64)
 
 
 class SeriesPlan(NamedTuple):
@@ -81,9 +87,10 @@ class SeriesPlan(NamedTuple):
 @driver
 def phases_for(size: int, sites: int) -> int:
     """Return into how many phases so many series of ``size`` steps are best split."""
-    # Phases of odd length take twice the time, which pays only if most lanes would be idle.
-    divides = size % WIDTH == 0 or (size % HALF == 0 and sites <= 2)
-    return HALF if divides and size >= _FEWEST_STEPS_SPLIT else 1
+    if sites <= 2:
+        # With so many lanes idle, even phases of odd length pay, which take twice the time.
+        return HALF if size % HALF == 0 and size >= _FEWEST_STEPS_SPLIT else 1
+    return HALF if size % WIDTH == 0 and size > _MOST_STEPS_WHOLE else 1
 
 
 @driver
@@ -114,25 +121,24 @@ def series_plan(size: int, phases: int, cosine: bool) -> SeriesPlan:
 
 
 @driver
-def empty_components(plan: SeriesPlan, series: int) -> Floats:
-    """Return room for the components of so many series."""
-    return aligned_matrix(groups_of(series * plan.phases), _squares_of(plan.fft.size) * SQUARE)
+def empty_components(plan: SeriesPlan, sites: int, records: int = 1) -> Floats:
+    """Return room for the components of so many sites in each of so many records."""
+    groups = records * groups_of(sites * plan.phases)
+    return aligned_matrix(groups, _squares_of(plan.fft.size) * SQUARE)
 
 
 @driver
-def to_components(plan: SeriesPlan, values: Floats) -> Floats:
-    """Return the components of ``(time, sites)`` values in float32 or float64.
+def to_components(plan: SeriesPlan, values: Floats, room: Floats) -> Floats:
+    """Return the components of float32 or float64 ``(time, sites)``, in the first rows of ``room``.
 
     Several records may follow each other in time. Each then starts a new group.
     """
-    records, sites = len(values) // plan.size, values.shape[1]
+    spectra = room[: len(values) // plan.size * groups_of(values.shape[1] * plan.phases)]
     if plan.phases == 1:
-        spectra = empty_components(plan, records * HALF * groups_of(sites))
         starts = np.arange(0, len(values), plan.size)
         transform(values, starts, _NO_TAPER, -1, plan.cosine, spectra, spectra[:0], *plan.fft)
     else:
-        spectra = empty_components(plan, records * sites)
-        _copy_series(values, plan.size, plan.cosine, spectra)
+        copy_series(values, plan.size, plan.cosine, spectra)
         _transform_phases(plan, spectra, spectra)
     _regroup(spectra, plan.twiddles, plan.phases, plan.cosine, False)
     return spectra
@@ -148,8 +154,7 @@ def to_series(plan: SeriesPlan, components: Floats, out: Floats) -> None:
     _regroup(components, plan.twiddles, plan.phases, plan.cosine, True)
     _write_hartley(components, plan.phases, False, 1.0, out)
     if plan.phases == 1:
-        start = np.zeros(1, np.int64)
-        transform(out.T, start, _NO_TAPER, -1, False, components, components[:0], *plan.fft)
+        transform(out.T, _FIRST_ROW, _NO_TAPER, -1, False, components, components[:0], *plan.fft)
     else:
         _transform_phases(plan, out, components)
     _write_hartley(components, plan.phases, plan.cosine, 1 / plan.size, out)
@@ -163,32 +168,13 @@ def _transform_phases(plan: SeriesPlan, series: Floats, spectra: Floats) -> None
     transform(phases, starts, _NO_TAPER, -1, False, spectra, spectra[:0], *plan.fft)
 
 
-@kernel()
-def _copy_series(values: RawStrided, size: int, cosine: bool, out: OutMatrix) -> None:
-    """Copy each site of each record to a row, for the ``cosine`` transform in ``cosine_order``."""
-    sites, spacing = values.shape[1], 2 if cosine else 1
-    for record in range(len(values) // size):
-        for top in range(0, size, 2 * WIDTH):
-            # Sixteen steps at a time. The last sixteen may overlap those before.
-            step = min(top, size - 2 * WIDTH)
-            row = record * size + step
-            place, second_place = step, step + WIDTH
-            second_row, second_spacing = row + WIDTH, 1
-            if cosine:
-                place, second_place = step // 2, size - WIDTH - step // 2
-                second_row, second_spacing = row + 2 * WIDTH - 1, -2
-            for site in range(sites):
-                start = (record * sites + site) * out.shape[1]
-                store(out, start + place, gather(values, row, spacing, site))
-                store(out, start + second_place, gather(values, second_row, second_spacing, site))
-
-
 @kernel(FUSE)
 def _fill_twiddles(size: int, phases: int, cosine: bool, twiddles: OutMatrix) -> None:
     """Fill in the factors that make up for each phase's delay, which is counted in quarter steps.
 
     The cosine transform adds one quarter.
     """
+    optimise_for_size()
     last = len(twiddles) - 1
     for member in range(HALF if len(twiddles) else 0):
         delay, at = HALF * (member % phases) + cosine, member * WIDTH
@@ -210,31 +196,37 @@ def _fill_twiddles(size: int, phases: int, cosine: bool, twiddles: OutMatrix) ->
 
 
 @helper(FUSE, inline=True)
-def _multiply_square(square: OutMatrix, at: int, factors: InMatrix, row: int, sign: float) -> None:
-    """Multiply by a row of ``factors``, or with a ``sign`` of -1 by their conjugates."""
-    for offset in range(0, IMAGINARY, WIDTH):
-        real, imaginary = load(square, at + offset), load(square, at + offset + IMAGINARY)
-        cosine = load(factors, row * SQUARE + offset)
-        sine = sign * load(factors, row * SQUARE + offset + IMAGINARY)
-        store(square, at + offset, real * cosine - imaginary * sine)
-        store(square, at + offset + IMAGINARY, real * sine + imaginary * cosine)
+def _times(square: Square, factors: InMatrix, row: int) -> Square:
+    """Multiply by the square in a row of ``factors``."""
+    a, b, c, d, ai, bi, ci, di = square
+    at = row * SQUARE
+    a, ai = _product(a, ai, factors, at)
+    b, bi = _product(b, bi, factors, at + WIDTH)
+    c, ci = _product(c, ci, factors, at + 2 * WIDTH)
+    d, di = _product(d, di, factors, at + 3 * WIDTH)
+    return a, b, c, d, ai, bi, ci, di
 
 
 @helper(FUSE, inline=True)
-def _butterfly(square: OutMatrix, real: int, imaginary: int) -> None:
-    """Transform the four members. With the parts' places exchanged, this is the inverse."""
-    a, b = load(square, real), load(square, real + WIDTH)
-    c, d = load(square, real + 2 * WIDTH), load(square, real + 3 * WIDTH)
-    ai, bi = load(square, imaginary), load(square, imaginary + WIDTH)
-    ci, di = load(square, imaginary + 2 * WIDTH), load(square, imaginary + 3 * WIDTH)
-    store(square, real, (a + c) + (b + d))
-    store(square, real + WIDTH, (a - c) + (bi - di))
-    store(square, real + 2 * WIDTH, (a + c) - (b + d))
-    store(square, real + 3 * WIDTH, (a - c) - (bi - di))
-    store(square, imaginary, (ai + ci) + (bi + di))
-    store(square, imaginary + WIDTH, (ai - ci) - (b - d))
-    store(square, imaginary + 2 * WIDTH, (ai + ci) - (bi + di))
-    store(square, imaginary + 3 * WIDTH, (ai - ci) + (b - d))
+def _product(real: Lanes, imaginary: Lanes, factors: InMatrix, at: int) -> tuple[Lanes, Lanes]:
+    cosine, sine = load(factors, at), load(factors, at + IMAGINARY)
+    return real * cosine - imaginary * sine, real * sine + imaginary * cosine
+
+
+@helper(FUSE, inline=True)
+def _butterfly(square: Square) -> Square:
+    """Take the Fourier transform of the four members."""
+    a, b, c, d, ai, bi, ci, di = square
+    a, c, ai, ci = a + c, a - c, ai + ci, ai - ci
+    b, d, bi, di = b + d, b - d, bi + di, bi - di
+    return a + b, c + di, a - b, c - di, ai + bi, ci - d, ai - bi, ci + d
+
+
+@helper(inline=True)
+def _exchanged(square: Square) -> Square:
+    """Exchange the real and imaginary parts. Between two of these, each step is its own inverse."""
+    a, b, c, d, ai, bi, ci, di = square
+    return ai, bi, ci, di, a, b, c, d
 
 
 @kernel(FUSE)
@@ -242,26 +234,27 @@ def _regroup(
     spectra: OutMatrix, twiddles: InMatrix, phases: int, cosine: bool, backwards: bool
 ) -> None:
     """Turn grouped spectra into components in place, or go ``backwards`` through the same steps."""
-    squares, last = spectra.shape[1] // SQUARE, len(twiddles) - 1
+    optimise_for_size()
+    count, last = spectra.shape[1] // SQUARE, len(twiddles) - 1
     for group in range(len(spectra)):
-        for square in range(squares):
-            at = (group * squares + square) * SQUARE
+        for index in range(count):
+            at = (group * count + index) * SQUARE
+            square = load_square(spectra, at, WIDTH)
             if backwards:
+                square = _exchanged(square)
                 if phases > 1:
-                    if cosine:
-                        _multiply_square(spectra, at, twiddles, last, -1.0)
-                    _butterfly(spectra, at + IMAGINARY, at)
+                    square = _butterfly(_times(square, twiddles, last) if cosine else square)
                 if len(twiddles):
-                    _multiply_square(spectra, at, twiddles, square, -1.0)
-            own = spectra[group, square * SQUARE : (square + 1) * SQUARE]
-            store_square(own, 0, WIDTH, transposed(load_square(own, 0, WIDTH)))
-            if not backwards:
+                    square = _times(square, twiddles, index)
+                square = transposed(_exchanged(square))
+            else:
+                square = transposed(square)
                 if len(twiddles):
-                    _multiply_square(spectra, at, twiddles, square, 1.0)
+                    square = _times(square, twiddles, index)
                 if phases > 1:
-                    _butterfly(spectra, at, at + IMAGINARY)
-                    if cosine:
-                        _multiply_square(spectra, at, twiddles, last, 1.0)
+                    square = _butterfly(square)
+                    square = _times(square, twiddles, last) if cosine else square
+            store_square(spectra, at, WIDTH, square)
 
 
 @kernel(FUSE)
@@ -272,17 +265,18 @@ def _write_hartley(
 
     With ``cosine`` they are taken to be in ``cosine_order``, which is undone.
     """
+    optimise_for_size()
     size = out.shape[1]
     length = size // phases
-    for row in range(len(out)):
-        group, lane = spectra[row * phases // HALF], row * phases % HALF
+    for series in range(len(out) * phases):
+        group, row = spectra[series // HALF], out[series // phases]
+        lane, phase = series % HALF, series % phases
         for index in range(length // 2 + 1):
-            for phase in range(phases):
-                at = index * WIDTH + lane + phase
-                real, imaginary = group[np.uint64(at)], group[np.uint64(at + HALF)]
-                early = index * phases + phase
-                late = size - index * phases + phase if index else early
-                if cosine:
-                    early, late = cosine_order(early, size), cosine_order(late, size)
-                out[row, np.uint64(late)] = (real + imaginary) * scale
-                out[row, np.uint64(early)] = (real - imaginary) * scale
+            at = index * WIDTH + lane
+            real, imaginary = group[np.uint64(at)], group[np.uint64(at + HALF)]
+            early = index * phases + phase
+            late = size - index * phases + phase if index else early
+            if cosine:
+                early, late = cosine_order(early, size), cosine_order(late, size)
+            row[np.uint64(late)] = (real + imaginary) * scale
+            row[np.uint64(early)] = (real - imaginary) * scale

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastsmooth._core.types import Complexes, Floats, Integers
+from fastsmooth._kernels.jit.code_size import optimise_for_size
 from fastsmooth._kernels.jit.compiler import (
     FUSE,
     OutComplexVector,
@@ -47,7 +48,7 @@ PLANS_KEPT = 8
 _CACHED_POINTS = 256
 
 # One point of Rader's convolution takes as long as so many terms of the definition.
-_TERMS_PER_POINT = 30
+_TERMS_PER_POINT = 38
 
 # No length of 64 bits has more prime factors.
 _MOST_FACTORS = 64
@@ -187,6 +188,7 @@ def root_of_unity(index: int, period: int) -> complex:
 @helper(FUSE)
 def _fill_roots(period: int, factor: complex, roots: OutComplexVector) -> None:
     """Fill with ``factor * exp(-2 pi i k / period)``. Most are products of two, to save sines."""
+    optimise_for_size()
     side = int(math.sqrt(len(roots))) + 1
     for index in range(min(side, len(roots))):
         roots[index] = root_of_unity(index, period)
@@ -206,6 +208,7 @@ def _fill_tables(
     roots: OutComplexVector,
     twiddles: OutComplexVector,
 ) -> None:
+    optimise_for_size()
     points = size if size % 2 else size // 2
     _fill_roots(points, 1 + 0j, roots[:points])
     _fill_roots(size, 0j if size % 2 else -0.5j, twiddles)

@@ -33,6 +33,9 @@ from fastsmooth._kernels.jit.compiler import (
 from fastsmooth._kernels.simd.complex_lanes import HALF, halves, times, times_i
 from fastsmooth._kernels.simd.lanes import WIDTH, load, splat, store
 
+# Numbers, because numba would compile a helper once for ``True`` and once for ``False``.
+_FORWARDS, _BACKWARDS = range(2)
+
 
 @helper(FUSE)
 def complex_fft(
@@ -47,7 +50,7 @@ def complex_fft(
     """Transform the first ``points`` rows of ``data``. The other arguments are a ``Plan``'s."""
     optimise_for_size()
     own_stages = primes[0, FIRST_STAGE] if len(primes) else len(stages)
-    _unrolled_stages(data, points, roots, stages[:own_stages], False, upcoming)
+    _unrolled_stages(data, points, roots, stages[:own_stages], _FORWARDS, upcoming)
     scratch = data[points + 1 :]
     for row in range(len(primes)):
         prime, span, step = primes[row, RADIX], primes[row, SPAN], primes[row, ROOT_STEP]
@@ -60,7 +63,7 @@ def complex_fft(
             for point in range(length):
                 root = roots[powers[point % (prime - 1)] * span * step] * (1 / length)
                 store(scratch, point * WIDTH, halves(root.real, -root.imag))
-            _unrolled_stages(scratch, length, own_roots, own, False, upcoming)
+            _unrolled_stages(scratch, length, own_roots, own, _FORWARDS, upcoming)
             for point in range(length):
                 response[point] = complex(scratch[point, 0], -scratch[point, HALF])
 
@@ -82,14 +85,14 @@ def _unrolled_stages(
     points: int,
     roots: OutComplexVector,
     stages: OutIntegerMatrix,
-    backwards: bool,
+    direction: int,
     upcoming: OutIntegers,
 ) -> None:
     """Run the stages depth first: a block that fits the cache is finished before the next.
 
-    ``backwards`` is the same transform by decimation in time, from scrambled to natural order.
+    ``_BACKWARDS`` is the same transform by decimation in time, from scrambled to natural order.
     """
-    last, done = len(stages) - 1, 0
+    last, done, backwards = len(stages) - 1, 0, direction == _BACKWARDS
     while last >= 0 and done < points:
         cached = stages[last, POINTS]
         for count in range(last + 1):
@@ -124,13 +127,13 @@ def _rader(
         store(scratch, point * WIDTH, load(legs, powers[point] * stride))
     for point in range(len(powers), len(roots)):
         store(scratch, point * WIDTH, splat(0.0))
-    _unrolled_stages(scratch, len(roots), roots, stages, False, upcoming)
+    _unrolled_stages(scratch, len(roots), roots, stages, _FORWARDS, upcoming)
     first = load(legs, 0)
     store(legs, 0, first + load(scratch, 0))
     for point in range(len(roots)):
         store(scratch, point * WIDTH, times(load(scratch, point * WIDTH), response[point]))
     store(scratch, 0, first + load(scratch, 0))  # This adds the first point to every component.
-    _unrolled_stages(scratch, len(roots), roots, stages, True, upcoming)
+    _unrolled_stages(scratch, len(roots), roots, stages, _BACKWARDS, upcoming)
     for point in range(len(powers)):
         store(legs, powers[point] * stride, load(scratch, point * WIDTH))
 

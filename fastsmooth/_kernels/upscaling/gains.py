@@ -6,11 +6,9 @@ Values may be of any real type and layout.
 
 import numpy as np
 
-from fastsmooth._core.threads import map_blocks, split, worker_count
+from fastsmooth._core.threads import VALUES_PER_BLOCK, map_blocks, split, worker_count
 from fastsmooth._core.types import Floats, Integers
 from fastsmooth._kernels.fft.components import (
-    IMAGINARY,
-    SQUARE,
     SeriesPlan,
     empty_components,
     phases_for,
@@ -19,19 +17,14 @@ from fastsmooth._kernels.fft.components import (
     to_series,
 )
 from fastsmooth._kernels.jit.compiler import (
-    FUSE,
-    InIntegers,
-    InMatrix,
-    InVector,
-    OutMatrix,
     as_raw_matrix,
     compiled_as,
     driver,
-    kernel,
 )
 from fastsmooth._kernels.simd.complex_lanes import HALF
-from fastsmooth._kernels.simd.lanes import WIDTH, aligned_matrix, load, smaller, store
-from fastsmooth._kernels.upscaling.mixtures import find_mixtures, gain, mix
+from fastsmooth._kernels.simd.lanes import WIDTH, aligned_matrix
+from fastsmooth._kernels.upscaling.mixtures import find_mixtures, mix
+from fastsmooth._kernels.upscaling.terms import add_filtered
 
 _CACHED_FLOATS = 1 << 15
 _MOST_AT_A_TIME = 64
@@ -50,7 +43,7 @@ _TIME_TO_MIX = 0.15
 # A case of more than this share of the sites is mixed from all of them, sooner than from a copy.
 _SHARE_WORTH_COPYING = 0.3
 
-_COUNTING = np.arange(float(WIDTH))
+_IN_ORDER = np.arange(_MOST_AT_A_TIME, dtype=np.int64)
 
 
 @driver
@@ -120,69 +113,34 @@ def _new_sums(plan: SeriesPlan, count: int) -> Floats:
     return sums
 
 
-@kernel(FUSE)
-def _add_filtered(
-    components: InMatrix,
-    size: int,
-    phases: int,
-    mirror: bool,
-    records: int,
-    starts: InIntegers,
-    columns: InIntegers,
-    tx: InVector,
-    sites: InVector,
-    shares: InVector,
-    sums: OutMatrix,
-) -> None:
-    """Add filtered components to ``sums``, which are components too: a series a case and record.
-
-    The terms of case ``k`` are those from ``starts[k]`` to ``starts[k + 1]``. Each has a column of
-    the records, its gain's parameters, and a share. The records share the work on the gains.
-    """
-    width, per_record = sums.shape[1], components.size // records
-    for case in range(len(starts) - 1):
-        for term in range(starts[case], starts[case + 1]):
-            share, floor = shares[term], 1 / sites[term]
-            cycles = tx[term] / (2 * size if mirror else size)
-            first = columns[term] * phases
-            origin = first // HALF * width + first % HALF * WIDTH
-            for square in range(width // SQUARE if share else 0):
-                for phase in range(phases):
-                    index = load(_COUNTING, 0) + (square * WIDTH + phase * (size // HALF))
-                    if mirror:
-                        real = share * gain(index * cycles, floor)
-                        imaginary = share * gain((size - index) * cycles, floor)
-                    else:
-                        real = share * gain(smaller(index, size - index) * cycles, floor)
-                        imaginary = real
-                    source = origin + square * SQUARE + phase * WIDTH
-                    for record in range(records):
-                        series = (case * records + record) * phases + phase
-                        at = series // HALF * width + square * SQUARE + series % HALF * WIDTH
-                        store(sums, at, load(sums, at) + real * load(components, source))
-                        at, lanes = at + IMAGINARY, load(components, source + IMAGINARY)
-                        store(sums, at, load(sums, at) + imaginary * lanes)
-                        source += per_record
-
-
 @driver
 def _add_some(
     plan: SeriesPlan, values: Floats, tx: Floats, sites: Floats, shares: Floats, first: int
 ) -> Floats:
-    """Return the sum of ``series_at_a_time`` filtered sites from ``first`` on, for each record."""
-    last, records = min(first + series_at_a_time(plan.size), len(shares)), len(values) // plan.size
-    components = to_components(plan, as_raw_matrix(values[:, first:last]))
-    starts, columns = np.array([0, last - first]), np.arange(last - first)
-    terms = starts, columns, tx[first:last], sites[first:last], shares[first:last]
-    sums = _new_sums(plan, records)
-    _add_filtered(components, plan.size, plan.phases, plan.cosine, records, *terms, sums)
+    """Return each record's sum of the filtered sites in the task that starts at ``first``."""
+    records, step = len(values) // plan.size, series_at_a_time(plan.size)
+    end = min(first + _sites_per_task(plan.size), len(shares))
+    room, sums = empty_components(plan, min(step, end - first), records), _new_sums(plan, records)
+    for site in range(first, end, step):
+        last = min(site + step, end)
+        components = to_components(plan, as_raw_matrix(values[:, site:last]), room)
+        starts = np.array([0, last - site])
+        terms = starts, _IN_ORDER, tx[site:last], sites[site:last], shares[site:last]
+        add_filtered(components, plan.size, plan.phases, plan.cosine, records, *terms, sums)
     return sums
+
+
+@driver
+def _sites_per_task(length: int) -> int:
+    """A task is what one thread adds up. The sum's roundings must not depend on the threads."""
+    step = series_at_a_time(length)
+    return step * max(VALUES_PER_BLOCK // (step * length), 1)
 
 
 def _add_in_turn(
     plan: SeriesPlan, values: Floats, tx: Floats, sites: Floats, shares: Floats, workers: int
 ) -> Floats:
-    total, step = _add_some(plan, values, tx, sites, shares, 0), series_at_a_time(plan.size)
+    total, step = _add_some(plan, values, tx, sites, shares, 0), _sites_per_task(plan.size)
     for first in range(step, len(shares), step):
         total += _add_some(plan, values, tx, sites, shares, first)
     return total
@@ -198,7 +156,7 @@ def _add_up(
         lambda first: _add_some(
             series_plan(plan.size, plan.phases, plan.cosine), values, tx, sites, shares, first
         ),
-        range(0, len(shares), series_at_a_time(plan.size)),
+        range(0, len(shares), _sites_per_task(plan.size)),
         workers,
     )
     return sum(parts[1:], parts[0])
@@ -211,17 +169,14 @@ class SharedComponents:
         self._kind = len(values), phases_for(len(values), len(used)), mirror
         self._places = np.empty(values.shape[1], np.int64)
         self._places[used] = np.arange(len(used))
-        plan, step = series_plan(*self._kind), series_at_a_time(len(values))
-        if len(used) <= step:
-            self._components = to_components(plan, _columns_of(values, used))
-            return
+        plan = series_plan(*self._kind)
         self._components = empty_components(plan, len(used))
 
         def fill(some: slice) -> None:
-            own = to_components(series_plan(*self._kind), _columns_of(values, used[some]))
-            self._components[some.start * plan.phases // HALF :][: len(own)] = own
+            room = self._components[some.start * plan.phases // HALF :]
+            to_components(series_plan(*self._kind), _columns_of(values, used[some]), room)
 
-        map_blocks(fill, split(len(used), step), workers)
+        map_blocks(fill, split(len(used), series_at_a_time(len(values))), workers)
 
     def write(
         self,
@@ -232,12 +187,12 @@ class SharedComponents:
         shares: Floats,
         out: Floats,
     ) -> None:
-        """Write a mean for each case, whose terms are as in ``_add_filtered``."""
+        """Write a mean for each case, whose terms are as in ``add_filtered``."""
         plan, places = series_plan(*self._kind), self._places[columns]
         for some in split(len(out), series_at_a_time(plan.size)):
             sums = _new_sums(plan, some.stop - some.start)
             terms = starts[some.start : some.stop + 1], places, tx, sites, shares
-            _add_filtered(self._components, *self._kind, 1, *terms, sums)
+            add_filtered(self._components, *self._kind, 1, *terms, sums)
             to_series(plan, sums, out[some])
 
 
@@ -256,7 +211,7 @@ class SeparateMeans:
         shares: Floats,
         out: Floats,
     ) -> None:
-        """Write a mean for each case, whose terms are as in ``_add_filtered``."""
+        """Write a mean for each case, whose terms are as in ``add_filtered``."""
         count = self._values.shape[1]
         for case in range(len(out)):
             terms, mean = (
@@ -293,17 +248,3 @@ def _columns_of(values: Floats, columns: Integers) -> Floats:
     first, last = columns[0], columns[-1]
     are_neighbours = last - first < len(columns)
     return as_raw_matrix(values[:, first : last + 1] if are_neighbours else values[:, columns])
-
-
-@kernel(FUSE)
-def add_weighted_rows(
-    rows: InMatrix, starts: InIntegers, columns: InIntegers, shares: InVector, out: OutMatrix
-) -> None:
-    """Add the means without any filter to ``out``. Here each site is one of the ``rows``."""
-    width = out.shape[1]
-    for case in range(len(out)):
-        for term in range(starts[case], starts[case + 1]):
-            for start in range(0, width if shares[term] else 0, WIDTH):
-                at, count = case * width + start, width - start
-                added = shares[term] * load(rows, columns[term] * width + start, count)
-                store(out, at, load(out, at, count) + added, count)

@@ -1,0 +1,87 @@
+"""Adding up the terms of filtered means: each a site's components, times a gain and a share.
+
+The terms of case ``k`` are those from ``starts[k]`` to ``starts[k + 1]``. Each has an entry in
+``columns``, which names its site, and in ``tx``, ``sites`` and ``shares``.
+"""
+
+import numpy as np
+
+from fastsmooth._kernels.fft.components import IMAGINARY, SQUARE
+from fastsmooth._kernels.jit.code_size import optimise_for_size
+from fastsmooth._kernels.jit.compiler import (
+    FUSE,
+    InIntegers,
+    InMatrix,
+    InVector,
+    OutMatrix,
+    helper,
+    kernel,
+)
+from fastsmooth._kernels.simd.complex_lanes import HALF
+from fastsmooth._kernels.simd.lanes import WIDTH, load, smaller, store
+from fastsmooth._kernels.upscaling.mixtures import gain
+
+_COUNTING = np.arange(float(WIDTH))
+
+
+@kernel(FUSE)
+def add_filtered(
+    components: InMatrix,
+    size: int,
+    phases: int,
+    mirror: bool,
+    records: int,
+    starts: InIntegers,
+    columns: InIntegers,
+    tx: InVector,
+    sites: InVector,
+    shares: InVector,
+    sums: OutMatrix,
+) -> None:
+    """Add the terms to ``sums``, which are components too: a series for each case and record.
+
+    The records share the work on the gains.
+    """
+    optimise_for_size()
+    width, per_record = sums.shape[1], components.size // records
+    for case in range(len(starts) - 1):
+        for term in range(starts[case], starts[case + 1]):
+            share, floor = shares[term], 1 / sites[term]
+            cycles = tx[term] / (2 * size if mirror else size)
+            origin = _place(columns[term] * phases, width)
+            for block in range(width // SQUARE * phases if share else 0):
+                square, phase = (block >> 2, block & 3) if phases > 1 else (block, 0)
+                index = load(_COUNTING, 0) + (square * WIDTH + phase * (size // HALF))
+                if mirror:
+                    real = share * gain(index * cycles, floor)
+                    imaginary = share * gain((size - index) * cycles, floor)
+                else:
+                    real = imaginary = share * gain(smaller(index, size - index) * cycles, floor)
+                offset = square * SQUARE + phase * WIDTH
+                for record in range(records):
+                    source = origin + record * per_record + offset
+                    at = _place((case * records + record) * phases, width) + offset
+                    store(sums, at, load(sums, at) + real * load(components, source))
+                    source, at = source + IMAGINARY, at + IMAGINARY
+                    store(sums, at, load(sums, at) + imaginary * load(components, source))
+
+
+@helper(inline=True)
+def _place(series: int, width: int) -> int:
+    """Return where a series' first real parts are, among components with rows of ``width``."""
+    return series // HALF * width + series % HALF * WIDTH
+
+
+@kernel(FUSE)
+def add_unfiltered(
+    rows: InMatrix, starts: InIntegers, columns: InIntegers, shares: InVector, out: OutMatrix
+) -> None:
+    """Add the terms without their gains to ``out``. Here each site is one of the ``rows``."""
+    optimise_for_size()
+    width = out.shape[1]
+    for case in range(len(out)):
+        for term in range(starts[case], starts[case + 1]):
+            for start in range(0, width if shares[term] else 0, WIDTH):
+                at, count = case * width + start, width - start
+                added = shares[term] * load(rows, columns[term] * width + start, count)
+                store(out, at, load(out, at, count) + added, count)

@@ -1,4 +1,4 @@
-"""Frequency control, ramp control and a moving limit, step by step; and the search for droughts."""
+"""The loops of the grid studies: frequency control, ramp control, reserves and droughts."""
 
 import math
 import sys
@@ -6,8 +6,11 @@ import sys
 import numpy as np
 
 from fastsmooth._kernels.jit.compiler import (
+    REORDER,
+    InIntegers,
     InMatrix,
     InVector,
+    OutIntegerMatrix,
     OutIntegers,
     OutMatrix,
     OutVector,
@@ -181,6 +184,32 @@ def size_for_ramps(
         row = sizes[site]
         row[0], row[1] = known, too_steep
         row[2], row[3], row[4], row[5], row[6] = run
+
+
+@kernel(REORDER)
+def apply_sigma_rule(
+    errors: InMatrix, starts: InIntegers, ends: OutIntegerMatrix, sigmas: float, out: OutMatrix
+) -> None:
+    """Size reserves for each run ``errors[site, starts[group]:ends[site, group]]``.
+
+    Site by site, a row of ``out`` receives the upward and the downward reserve, the share of the
+    errors that they cover, the errors' mean, and their standard deviation.
+    """
+    for job in range(len(out)):
+        site, group = job // len(starts), job % len(starts)
+        first, stop = np.uint64(starts[group]), np.uint64(ends[site, group])
+        count, total, squares, covered = max(ends[site, group] - starts[group], 1), 0.0, 0.0, 0
+        for step in range(first, stop):
+            total += errors[site, step]
+        bias = total / count
+        for step in range(first, stop):
+            squares += (errors[site, step] - bias) * (errors[site, step] - bias)
+        sigma = math.sqrt(squares / count)
+        up, down = _larger(sigmas * sigma + bias, 0.0), _larger(sigmas * sigma - bias, 0.0)
+        for step in range(first, stop):
+            covered += (errors[site, step] <= up) & (errors[site, step] >= -down)
+        out[job, 0], out[job, 1], out[job, 2] = up, down, covered / count
+        out[job, 3], out[job, 4] = bias, sigma
 
 
 @helper(inline=True)

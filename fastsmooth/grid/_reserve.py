@@ -10,7 +10,8 @@ from fastsmooth._core.threads import VALUES_PER_BLOCK, split
 from fastsmooth._core.types import Booleans, Floats, Integers, Series, Table
 from fastsmooth._input import Panel, number, one_warning, positive, read_where, warn
 from fastsmooth._input.alignment import values_beside
-from fastsmooth._kernels.ramps.groups import Runs, pack, sorted_magnitudes
+from fastsmooth._kernels.grid import apply_sigma_rule
+from fastsmooth._kernels.ramps.groups import Runs, pack, run_magnitudes
 from fastsmooth.grid._system import site_fields, site_table, warn_of_too_few_samples
 from fastsmooth.ramps._groups import Groups, read_groups
 from fastsmooth.ramps._rarity import describe_places, warn_if_beyond_record
@@ -110,8 +111,10 @@ def forecast_reserve(
 
     found = np.empty((len(_STATISTICS), len(groups.labels), panel.sites))
     samples = np.empty(found.shape[1:], np.int64)
+    stretches = split(panel.length, VALUES_PER_BLOCK // 4)
     for sites in split(panel.sites, VALUES_PER_BLOCK // panel.length):
-        shortfalls = pack(expected[:, sites] - panel.values[:, sites], groups.codes, groups.sizes)
+        pieces = (expected[rows, sites] - panel.values[rows, sites] for rows in stretches)
+        shortfalls = pack(pieces, sites.stop - sites.start, groups.codes, groups.sizes)
         found[..., sites] = _statistics(shortfalls, probability, sigmas)
         samples[:, sites] = shortfalls.counts.T
     found[:, samples < 2] = np.nan
@@ -125,19 +128,10 @@ def forecast_reserve(
 
 def _statistics(shortfalls: Runs, probability: float, sigmas: float) -> Floats:
     """Return each of ``_STATISTICS`` for each group and site."""
-    by_quantile = np.maximum(sorted_magnitudes(shortfalls, np.array([probability]))[:2, :, 0], 0)
-    by_sigma = np.array([_sigma_rule(run, sigmas) for run in shortfalls.each()])
+    by_sigma = np.empty((shortfalls.ends.size, 5))
+    apply_sigma_rule(*shortfalls, sigmas, by_sigma)
+    by_quantile = np.maximum(run_magnitudes(shortfalls, np.array([probability]))[:2, :, 0], 0)
     return np.concatenate([by_quantile, by_sigma.reshape(*shortfalls.ends.shape, -1).T])
-
-
-def _sigma_rule(ordered: Floats, sigmas: float) -> tuple[float, ...]:
-    """Return the last five of ``_STATISTICS``, from sorted shortfalls."""
-    count = max(len(ordered), 1)
-    bias = ordered.sum() / count
-    sigma = (np.square(ordered - bias).sum() / count) ** 0.5
-    up, down = max(sigmas * sigma + bias, 0), max(sigmas * sigma - bias, 0)
-    covered = ordered.searchsorted(up, "right") - ordered.searchsorted(-down)
-    return up, down, covered / count, bias, sigma
 
 
 @one_warning()

@@ -10,6 +10,7 @@ from fastsmooth._core.types import Integers, Series
 from fastsmooth._input import DataError, Panel, warn
 from fastsmooth._input.alignment import read_beside
 from fastsmooth._input.errors import list_names
+from fastsmooth._kernels.ramps.groups import Codes, count_codes
 
 #: A group with fewer samples is too small for any probability.
 FEWEST_IN_A_GROUP = 10
@@ -25,13 +26,13 @@ class Groups(NamedTuple):
     """
 
     labels: tuple[Any, ...]
-    codes: Integers
+    codes: Codes
     sizes: Integers
 
     @classmethod
     def whole(cls, length: int) -> "Groups":
         """Put all steps into one group."""
-        return cls((None,), np.ones(length, np.int64), np.array([0, length]))
+        return cls((None,), np.ones(length, np.int32), np.array([0, length]))
 
     def sizes_before(self, stop: int) -> Integers:
         """Return how many of the first ``stop`` steps each group has."""
@@ -61,12 +62,13 @@ def read_groups(panel: Panel, by: Series) -> Groups:
         )
     _require_same_times(panel, by)
     labels, codes = _encode(by)
-    sizes = np.bincount(codes, minlength=len(labels) + 1)
+    sizes = np.zeros(len(labels) + 1, np.int64)
+    count_codes(codes, sizes)
     used = np.flatnonzero(sizes[1:])
     if not len(used):
         raise DataError("by has no label at any step, so no value is left")
     if len(used) < len(labels):
-        renumbered = np.zeros(len(sizes), np.int64)
+        renumbered = np.zeros(len(sizes), np.int32)
         renumbered[used + 1] = np.arange(1, len(used) + 1)
         codes, sizes = renumbered[codes], sizes[[0, *(used + 1)]]
     return Groups(tuple(labels[place] for place in used), codes, sizes)
@@ -81,7 +83,7 @@ def _require_same_times(panel: Panel, by: Any) -> None:
         read_beside(panel, by.copy(deep=False, data=zeros), "by")
 
 
-def _encode(by: Any) -> tuple[list[Any], Integers]:
+def _encode(by: Any) -> tuple[list[Any], Codes]:
     """Return labels in order, of which some may be unused, and each step's code."""
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(
@@ -89,10 +91,10 @@ def _encode(by: Any) -> tuple[list[Any], Integers]:
     ):
         if isinstance(by.dtype, pandas.CategoricalDtype):
             categorical = pandas.Categorical(by)
-            return list(categorical.categories), np.add(categorical.codes, 1, dtype=np.int64)
+            return list(categorical.categories), np.add(categorical.codes, 1, dtype=np.int32)
         if not isinstance(by.dtype, np.dtype) or by.dtype.kind not in "biuf":
             places, labels = pandas.factorize(by, sort=True)
-            return list(labels), np.add(places, 1, dtype=np.int64)
+            return list(labels), np.add(places, 1, dtype=np.int32)
     if isinstance(by, np.ma.MaskedArray):
         by = by.tolist()  # Masked labels become None.
     if isinstance(by, list | tuple):
@@ -101,24 +103,24 @@ def _encode(by: Any) -> tuple[list[Any], Integers]:
     if values.dtype.kind in "biu":
         lowest, highest = int(values.min()), int(values.max())
         # Hours, months and the like need no search: they are their own codes.
-        if highest - lowest < len(values) and max(-lowest, highest) < 2**62:
+        if highest - lowest < len(values) and max(-lowest, highest) < 2**30:
             labels = np.arange(lowest, highest + 1).astype(values.dtype).tolist()
-            return labels, np.subtract(values, lowest - 1, dtype=np.int64, casting="unsafe")
+            return labels, np.subtract(values, lowest - 1, dtype=np.int32, casting="unsafe")
     return _encode_objects(values.tolist()) if values.dtype.kind == "O" else _encode_runs(values)
 
 
-def _encode_runs(values: NDArray[Any]) -> tuple[list[Any], Integers]:
+def _encode_runs(values: NDArray[Any]) -> tuple[list[Any], Codes]:
     """Labels such as seasons seldom change, so only the first of each run is looked up."""
     starts = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1]]))
     firsts = values[starts]
     is_known = firsts == firsts  # NaN and NaT are unequal to themselves.
     labels = np.unique(firsts[is_known])
-    codes = np.where(is_known, np.searchsorted(labels, firsts) + 1, 0).astype(np.int64)
+    codes = np.where(is_known, np.searchsorted(labels, firsts) + 1, 0).astype(np.int32)
     listed = list(labels) if labels.dtype.kind in "Mm" else labels.tolist()
     return listed, np.repeat(codes, np.diff(starts, append=len(values)))
 
 
-def _encode_objects(values: list[Any] | tuple[Any, ...]) -> tuple[list[Any], Integers]:
+def _encode_objects(values: list[Any] | tuple[Any, ...]) -> tuple[list[Any], Codes]:
     try:
         distinct = dict.fromkeys(values, 0)
     except TypeError as error:
@@ -132,4 +134,4 @@ def _encode_objects(values: list[Any] | tuple[Any, ...]) -> tuple[list[Any], Int
     except TypeError:  # Labels of several types have no order of their own.
         labels = sorted(labels, key=str)
     distinct.update({label: code for code, label in enumerate(labels, 1)})
-    return labels, np.fromiter(map(distinct.__getitem__, values), np.int64, len(values))
+    return labels, np.fromiter(map(distinct.__getitem__, values), np.int32, len(values))

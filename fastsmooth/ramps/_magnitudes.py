@@ -10,7 +10,7 @@ import numpy as np
 from fastsmooth._core.results import Result, table
 from fastsmooth._core.types import Booleans, Duration, Floats, Series, Table
 from fastsmooth._input import Panel, one_warning, read_where
-from fastsmooth._kernels.ramps.groups import Runs, sorted_magnitudes
+from fastsmooth._kernels.ramps.groups import Runs, run_magnitudes
 from fastsmooth._kernels.ramps.magnitudes import quantiles
 from fastsmooth._signal.resampling import read_confidence
 from fastsmooth.ramps import _intervals
@@ -163,7 +163,7 @@ def _by_group(
 
 def _magnitudes_and_counts(probabilities: Floats, runs: Runs, *_: Any) -> Floats:
     """Return up, down, absolute and the counts, each ``(groups, probabilities, sites)``."""
-    found = sorted_magnitudes(runs, probabilities)
+    found = run_magnitudes(runs, probabilities)
     return np.concatenate([found, np.broadcast_to(runs.counts.T[:, None], found[:1].shape)])
 
 

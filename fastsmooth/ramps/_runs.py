@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fastsmooth._core.threads import VALUES_PER_BLOCK, map_blocks, split
 from fastsmooth._core.types import Floats
 from fastsmooth._input import Panel
-from fastsmooth._kernels.ramps.changes import changes
+from fastsmooth._kernels.ramps.changes import changes, changes_in_pieces
 from fastsmooth._kernels.ramps.groups import Runs, pack
 from fastsmooth.ramps._groups import Groups
 from fastsmooth.ramps._spans import Spans
@@ -42,12 +42,12 @@ def _in_columns(
     def summarise(job: tuple[int, slice]) -> Floats:
         place, sites = job
         span, average = int(options.spans[place]), int(options.averages[place])
-        found = changes(values[:, sites], span, average)
+        own = values[:, sites]
         if groups is None:
-            runs = Runs.of_columns(found)
+            runs = Runs.of_columns(changes(own, span, average))
         else:
-            # Moved back by its reach, a change stands in the row of its first step.
-            runs = pack(found[span + average - 1 :], groups.codes, groups.sizes)
+            pieces = changes_in_pieces(own, span, average)
+            runs = pack(pieces, own.shape[1], groups.codes, groups.sizes)
         return summary(runs, place, slice(columns.start + sites.start, columns.start + sites.stop))
 
     blocks = split(values.shape[1], VALUES_PER_BLOCK // len(values))

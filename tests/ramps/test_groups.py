@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 import fastsmooth as fs
 from fastsmooth import ramps
+from tests.support.ramps import long_series
 from tests.support.strategies import assert_agree, chunked, panels, records, seeds
 from tests.twins import ramps as twin
 
@@ -44,6 +45,21 @@ def test_each_group_has_the_changes_that_start_in_it(power, spans, probabilities
             ours = [sizes[place, row] for sizes in (found.up, found.down, found.absolute)]
             np.testing.assert_allclose(ours, twin.magnitudes(own, probabilities), atol=1e-9)
             assert_agree(found.coverage[place, row], np.isfinite(own).sum(0) / max(len(own), 1))
+
+
+@pytest.mark.filterwarnings("ignore:no change is left")
+@pytest.mark.parametrize("probabilities", [(0.9544, 0.9974), (0.76, 1)])
+def test_long_groups_are_exact_from_their_tails(probabilities):
+    steps = np.arange(60_000)
+    # Every 23rd change of one group is large, which misleads its sample.
+    misleading = np.where(steps % 23, 1, 100) * np.random.default_rng(0).normal(size=len(steps))
+    power = np.column_stack([*long_series().values(), np.append(0, misleading[:-1].cumsum())])
+    labels = np.where(steps < 9000, 2, steps // 5 % 2)
+    found = ramps.magnitudes(power, 1, spans=1, probabilities=probabilities, by=labels)
+    for group in found.groups:
+        expected = twin.magnitudes(np.diff(power, axis=0)[labels[:-1] == group], probabilities)
+        ours = [sizes[group, 0] for sizes in (found.up, found.down, found.absolute)]
+        np.testing.assert_allclose(ours, expected, atol=1e-9)
 
 
 LABELS = {

@@ -8,7 +8,7 @@ Running sums do not vectorise along time. So a series is first folded: cut into 
 lie side by side, one a lane, each with a lead of the steps before it. One fold serves all spans.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -185,6 +185,22 @@ def changes(values: NDArray[Any], span: int, average: int, workers: int = 1) -> 
     work = tiles(values, span, average)
     map_blocks(lambda tile: fill_changes(values, tile, span, average, out[tile]), work, workers)
     return out
+
+
+def changes_in_pieces(values: NDArray[Any], span: int, average: int) -> Iterator[Floats]:
+    """Yield consecutive ``(time, sites)`` pieces of the changes, from the first whole one on.
+
+    The n-th row yielded is thus the change that starts at step n.
+    """
+    (steps, sites), reach = values.shape, span + average - 1
+    if reach >= steps:
+        changes(values, span, average)  # Infinity is refused all the same.
+    length = piece_length(reach, VALUES_PER_BLOCK // 4 // sites)
+    for first in range(reach, steps, length):
+        rows = slice(first, min(first + length, steps))
+        out = np.empty((sites, rows.stop - first)).T
+        fill_changes(values, (rows, slice(None)), span, average, out)
+        yield out
 
 
 def reduce_changes(

@@ -1,12 +1,15 @@
 """Exact quantiles of values that fall into groups, and counts of the values beyond them.
 
-One pass moves each group's values together, into a run. numpy then sorts each run with vector
-instructions, and the quantiles are read from the sorted runs.
+One pass moves each group's values together, into a run. A long run is then cut down to its two
+tails. numpy sorts what is left, with vector instructions, and the quantiles are read from that.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
+from numba import types
+from numpy.typing import NDArray
 
 from fastsmooth._core.types import Floats, Integers
 from fastsmooth._kernels.jit.compiler import (
@@ -15,10 +18,24 @@ from fastsmooth._kernels.jit.compiler import (
     InStrided,
     InVector,
     OutIntegerMatrix,
+    OutIntegers,
     OutMatrix,
+    OutVector,
     helper,
     kernel,
 )
+from fastsmooth._kernels.ramps.tails import SPARE, with_margin
+from fastsmooth._kernels.simd.lanes import WIDTH, load
+from fastsmooth._kernels.simd.packing import append, within
+
+#: The group of each step. They are narrow, because fresh memory costs as much as the work.
+Codes: TypeAlias = Annotated[NDArray[np.int32], types.Array(types.int32, 1, "C", readonly=True)]
+
+#: Shorter runs are sorted whole.
+_LONG_RUN = 2048
+
+#: One value in this many shows where the tails begin. A prime, so that it follows no daily cycle.
+_SAMPLE_STRIDE = 23
 
 
 class Runs(NamedTuple):
@@ -50,25 +67,71 @@ class Runs(NamedTuple):
 
 
 @kernel()
-def _pack(values: InStrided, codes: InIntegers, ends: OutIntegerMatrix, out: OutMatrix) -> None:
+def count_codes(codes: Codes, sizes: OutIntegers) -> None:
+    """Add to ``sizes`` how many steps have each code."""
+    for step in range(len(codes)):
+        sizes[np.uint64(codes[step])] += 1
+
+
+@kernel()
+def _pack(values: InStrided, codes: Codes, ends: OutIntegerMatrix, out: OutMatrix) -> None:
     for site in range(values.shape[1]):
+        code, end = 0, ends[site, 0]
         for step in range(len(values)):
-            value, code = values[step, site], np.uint64(codes[step])
+            # Labels seldom change at every step, so the end of the current run stays in a register.
+            if codes[step] != code:
+                ends[site, code], code = end, codes[step]
+                end = ends[site, code]
             # A gap is written too, which saves a branch. The run's next value overwrites it.
-            out[site, np.uint64(ends[site, code])] = value
-            ends[site, code] += value == value
+            value = out[site, np.uint64(end)] = values[step, site]
+            end += value == value
+        ends[site, code] = end
 
 
-def pack(values: Floats, codes: Integers, sizes: Integers) -> Runs:
-    """Sort ``(time, sites)`` values into runs, in the order of time and without their gaps.
+def pack(pieces: Iterable[Floats], sites: int, codes: Codes, sizes: Integers) -> Runs:
+    """Sort values into runs, in the order of time and without their gaps.
 
-    ``codes`` gives each step's group, and ``sizes`` the steps that have each code. Code 0 is no
-    group, and gets no run.
+    Args:
+        pieces: Consecutive ``(time, sites)`` pieces of the values, from the first step on.
+        sites: How many sites there are.
+        codes: Each step's group. Code 0 is no group, and gets no run.
+        sizes: How many steps have each code.
     """
-    starts = np.cumsum(sizes, dtype=np.int64) - sizes
-    ends, out = np.tile(starts, (values.shape[1], 1)), np.empty((values.shape[1], len(codes)))
-    _pack(values, codes, ends, out)
+    starts, first = np.cumsum(sizes, dtype=np.int64) - sizes, 0
+    ends, out = np.tile(starts, (sites, 1)), np.empty((sites, len(codes)))
+    for piece in pieces:
+        _pack(piece, codes[first:], ends, out)
+        first += len(piece)
     return Runs(out, starts[1:], ends[:, 1:].copy())
+
+
+@kernel()
+def _pick_outside(run: InVector, low: float, high: float, out: OutVector) -> int:
+    """Copy the values that are not strictly between the bounds, and return their number."""
+    end = 0
+    for first in range(0, len(run), WIDTH):
+        count = min(len(run) - first, WIDTH)
+        lanes = load(run, first, count)
+        end = append(out, end, lanes, ~within(lanes, low, high) & (1 << count) - 1)
+    return end
+
+
+def _sort_tails(run: Floats, tail: float, scratch: Floats) -> int:
+    """Put at least the share ``tail`` from each end of a run at its start, in rising order.
+
+    Returns how many values that is. If the sample misleads, the whole run is sorted.
+    """
+    if len(run) >= _LONG_RUN and tail < 0.25:
+        sample = np.sort(run[::_SAMPLE_STRIDE])
+        inward, needed = int(with_margin(tail * len(sample))), int(tail * len(run)) + 2
+        low, high = sample[inward], sample[-1 - inward]
+        picked = scratch[: _pick_outside(run, low, high, scratch)]
+        picked.sort()
+        if len(picked) >= needed and picked[needed - 1] <= low and picked[-needed] >= high:
+            run[: len(picked)] = picked
+            return len(picked)
+    run.sort()
+    return len(run)
 
 
 @helper(inline=True)
@@ -91,31 +154,33 @@ def _read_sorted(
     values: InMatrix,
     starts: InIntegers,
     ends: OutIntegerMatrix,
+    kept: InIntegers,
     probabilities: InVector,
     out: OutMatrix,
 ) -> None:
     levels = len(probabilities)
     for job in range(len(out)):
         site, group = job // len(starts), job % len(starts)
-        start, last = starts[group], ends[site, group] - starts[group] - 1
-        for column in range(3 * levels if last >= 0 else 0):
+        start, count, last = starts[group], ends[site, group] - starts[group], kept[job] - 1
+        for column in range(3 * levels if count else 0):
             kind, level = column // levels, probabilities[column % levels]
-            position = last * (level if kind == 2 else (1 + level) / 2)
-            rank = int(position)
+            position = (count - 1) * (level if kind == 2 else (1 + level) / 2)
+            # Counted from the top, a rank is the same among the tails as among all values.
+            rank, fraction = int(position) - (count - kept[job]), position - int(position)
             lower = _ranked(values, site, start, last, kind, rank)
-            upper = _ranked(values, site, start, last, kind, rank + (position > rank))
-            out[job, column] = lower + (upper - lower) * (position - rank)
+            upper = _ranked(values, site, start, last, kind, rank + (fraction > 0))
+            out[job, column] = lower + (upper - lower) * fraction
 
 
-def sorted_magnitudes(runs: Runs, probabilities: Floats) -> Floats:
-    """Sort the runs in place. Return up, down and absolute: ``(3, groups, probabilities, sites)``.
+def run_magnitudes(runs: Runs, probabilities: Floats) -> Floats:
+    """Return up, down and absolute, as ``(3, groups, probabilities, sites)``.
 
-    An empty run gives NaN.
+    The runs are overwritten. An empty one gives NaN.
     """
-    for run in runs.each():
-        run.sort()
-    out = np.full((runs.ends.size, 3 * len(probabilities)), np.nan)
-    _read_sorted(*runs, probabilities, out)
+    tail, scratch = 1 - float(probabilities.min()), np.empty(runs.counts.max() + SPARE)
+    kept = np.array([_sort_tails(run, tail, scratch) for run in runs.each()], np.int64)
+    out = np.full((len(kept), 3 * len(probabilities)), np.nan)
+    _read_sorted(*runs, kept, probabilities, out)
     return out.reshape(*runs.ends.shape, 3, -1).transpose(2, 1, 3, 0)
 
 

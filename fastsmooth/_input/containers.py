@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from fastsmooth._core.cubes import name_cells, on_grid
 from fastsmooth._core.types import Series
+from fastsmooth._input.calendars import are_model_dates
 from fastsmooth._input.chunks import as_real_chunks, is_chunked
 from fastsmooth._input.errors import DataError
 from fastsmooth._input.options import as_real_array
@@ -153,7 +154,7 @@ def _pandas_floats(source: Any) -> Any:
 def _pandas_index(index: Any, periods: Periods | None) -> Any:
     if periods is None:
         return index
-    if periods.stamps is None:
+    if periods.stamps is None or are_model_dates(index):
         return index[periods.starts]
     stamps = sys.modules["pandas"].Index(periods.stamps, name=index.name)
     zone = timeline.zone if (timeline := Timeline.of(index)) else None

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastsmooth._core.types import Integers
+from fastsmooth._input.calendars import are_model_dates, model_stamps
 from fastsmooth._input.durations import describe_duration, to_seconds
 from fastsmooth._input.errors import DataError
 
@@ -50,6 +51,8 @@ class Timeline:
             return cls(labels.tz_convert(None).to_numpy(), labels.tz)
         if getattr(getattr(labels, "dtype", None), "kind", None) in ("M", "m"):
             return cls(np.asarray(labels))
+        if are_model_dates(labels) and (stamps := model_stamps(labels)) is not None:
+            return cls(stamps)
         return None
 
     def step(self) -> float | None:

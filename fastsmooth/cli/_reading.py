@@ -1,14 +1,16 @@
 """From the reading flags of a command to a ``Fleet``."""
 
 from argparse import Namespace
-from contextlib import suppress
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import fastsmooth as fs
-from fastsmooth._input.errors import list_names
+from fastsmooth._input.errors import held_warnings, list_names
 from fastsmooth.cli._arguments import READING
 from fastsmooth.io._detect.sums import find_sums, kept_sum_note
+from fastsmooth.io._names import Names
 
 
 def reading_options(options: Namespace) -> dict[str, Any]:
@@ -22,37 +24,63 @@ def reading_options(options: Namespace) -> dict[str, Any]:
     return given
 
 
-def read(options: Namespace) -> fs.Fleet:
-    """Read the files that a command names, as its flags say."""
-    given = reading_options(options)
-    if options.columns:
-        fleet = fs.io.read_fleet(options.values, sites=options.sites, **given)
-    else:
-        fleet = _read_without_sums(options.values, options.sites, given)
-    if not (options.sites or options.columns or options.site):
-        note = f"Took each of {list_names(fleet.names)} for a site; --columns chooses among them."
-        fleet = replace(fleet, notes=(*fleet.notes, note))
-    return replace(fleet, capacity=None) if options.ignore_capacity else fleet
+def read(options: Namespace, leave_out: Sequence[str] = ()) -> fs.Fleet:
+    """Read the files that a command names, as its flags say.
 
-
-def _read_without_sums(paths: list[str], sites: str | None, given: dict[str, Any]) -> fs.Fleet:
-    try:
-        fleet = fs.io.read_fleet(paths, sites=sites, **given)
-    except fs.DataError:
-        # A sites file seldom lists a sum, and the reader refuses a series that has no site.
-        sums = []
-        if sites:
-            with suppress(fs.DataError):
-                fleet = fs.io.read_fleet(paths, **given)
-                sums = find_sums(fleet.power, fleet.names)
-        if not sums:
-            raise
-        others = [name for name in fleet.names if name not in sums]
-        fleet = fs.io.read_fleet(paths, sites=sites, columns=others, **given)
-    else:
-        if sums := find_sums(fleet.power, fleet.names):
-            fleet = fleet.select([name not in sums for name in fleet.names])
-    outdated = set(map(kept_sum_note, sums))
+    The fleet lacks the series in ``leave_out``, and any sum of the others that ``--columns`` does
+    not name. Neither needs a row in the sites file.
+    """
+    # The reader's warnings are among the fleet's notes too, which the command prints.
+    with held_warnings():
+        fleet, sums = _read_sites_only(options, leave_out)
+    outdated = set(map(kept_sum_note, [*sums, *leave_out]))
     notes = [note for note in fleet.notes if note not in outdated]
     notes += (f"Left out {name!r}, the sum of other series; --columns keeps it." for name in sums)
-    return replace(fleet, notes=tuple(notes))
+    if not (options.sites or options.columns or options.site):
+        names = list_names(fleet.names)
+        notes.append(f"Took each of {names} for a site; --columns chooses among them.")
+    capacity = None if options.ignore_capacity else fleet.capacity
+    return replace(fleet, capacity=capacity, notes=tuple(notes))
+
+
+def _read_sites_only(options: Namespace, leave_out: Sequence[str]) -> tuple[fs.Fleet, list[str]]:
+    """Return the series that are sites, and the names of the sums that were left out."""
+    read_fleet = partial(fs.io.read_fleet, options.values, **reading_options(options))
+    sites, columns = options.sites, options.columns or []
+    try:
+        fleet = read_fleet(sites=sites)
+    except fs.DataError as refusal:
+        if not sites:
+            raise
+        # The reader refuses a series that has no site. It may be one that is to be left out.
+        try:
+            fleet = read_fleet()
+        except fs.DataError:
+            raise refusal from None
+        kept, sums = _split_off_sums(fleet, columns, leave_out)
+        if kept.names == fleet.names:
+            raise
+        quantities = [name for name in columns if not _matching(fleet, [name])]
+        return read_fleet(sites=sites, columns=[*quantities, *kept.names]), sums
+    return _split_off_sums(fleet, columns, leave_out)
+
+
+def _split_off_sums(
+    fleet: fs.Fleet, columns: Sequence[str], leave_out: Sequence[str]
+) -> tuple[fs.Fleet, list[str]]:
+    fleet = _without(fleet, _matching(fleet, leave_out))
+    chosen = _matching(fleet, columns)
+    sums = [name for name in find_sums(fleet.power, fleet.names) if name not in chosen]
+    return _without(fleet, set(sums)), sums
+
+
+def _matching(fleet: fs.Fleet, wanted: Iterable[str]) -> set[str]:
+    """Return the fleet's own spelling of those ``wanted`` names that are its series."""
+    index = Names(fleet.names)
+    return {fleet.names[place] for name in wanted for place in index.find(name)}
+
+
+def _without(fleet: fs.Fleet, names: set[str]) -> fs.Fleet:
+    if names == set(fleet.names):
+        raise fs.DataError(f"the files hold no series beside {list_names(fleet.names)}")
+    return fleet.select([name not in names for name in fleet.names]) if names else fleet

@@ -9,6 +9,8 @@ Filled values may carry a quantile across a gap. They must not make a maximum, a
 size of a battery: ``measured_total`` is for those.
 """
 
+import math
+
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
@@ -25,6 +27,9 @@ _SLOW_PERIOD = 300
 
 # How strongly missing sites follow the others is averaged over this many steps.
 _STEADY_STEPS = 65
+
+# So many sites show well enough how coherent a fleet is, and the cost grows with their pairs.
+_MOST_SITES_FOR_COHERENCE = 500
 
 
 def impute(
@@ -171,7 +176,8 @@ def _reference_series(standardised: Floats, slope: Floats, weights: Floats) -> F
 def _shared_part(reference: Floats, series: Floats, dt: float, sites: float) -> Floats:
     """Filter the mean of about so many sites down to the fluctuation that all have in common."""
     bands = Bands(len(reference), dt, "mirror")
-    coherence = bands.smoothing([bands.part(series)]).coherence
+    sample = series[:: math.ceil(len(series) / _MOST_SITES_FOR_COHERENCE)]
+    coherence = bands.smoothing([bands.part(sample)]).coherence
     if not (measured := ~np.isnan(coherence)).any():
         return np.full_like(reference, reference.mean())
     coherence = coherence[measured].clip(0, 1)

@@ -71,7 +71,8 @@ def analyse(
         span: The span of the ramps that open the page, in seconds or as text. By default it is 30
             minutes, or the nearest that the step and the length of the record allow.
         growth: Add the ramps of a fleet of this many times the capacity, at least 1, from
-            ``upscaling.growth``. A single series grows in proportion, which is an upper bound.
+            ``upscaling.growth``. A single series grows in proportion, which is an upper bound. So
+            do an area's totals of wind and of solar.
         ramp_limit: Add the battery that holds today's fleet to this limit, in percent of capacity
             a minute, from ``grid.size_ramp_battery``. With ``growth``, add the grown fleet's too.
         load: The name of the series in ``fleet`` that is the load, and so is no site. Or the load
@@ -103,28 +104,24 @@ def analyse(
     part = sift(fleet, 1, keep_faults=keep_faults, all_hours=all_hours, for_total=True)
     if span is not None and part.fleet.dt != fleet.dt:
         _require_true_steps(span, part.fleet.dt)
-    fleet, notes = part.fleet, list(part.fleet.notes)
-    if part.capacity_doubt:
-        fleet = replace(fleet, capacity=None)
-        notes.append(f"{part.capacity_doubt}. Ignored capacities; give both in one unit.")
-    elif unit == INPUT_UNIT and _seems_megawatts(fleet.capacity):
-        unit = "MW"
-        notes.append(ASSUMED_MEGAWATTS)
-    if unit.removesuffix("h") in POWER_UNITS and any(TOOK_DIFFERENCES in note for note in notes):
-        unit = unit.removesuffix("h")
+    notes = list(part.fleet.notes)
+    fleet, unit = _settle_unit(part, unit, notes)
     is_total = demand is not None or is_power(fleet, unit)
     if not is_total and len(fleet.names) > 1 and (unit == INPUT_UNIT or part.capacity_doubt):
         notes.append(f"The figures are of the sites' mean, not their total. {FOR_TOTALS}")
 
     report = smoothing_report(fleet, part, unit, span, notes, workers)
-    # The same part without doubtful capacities, and what turns its sum into the series reported.
-    part, scale = replace(part, fleet=fleet), 1.0 if is_total else 1 / len(fleet.names)
+    part = replace(part, fleet=fleet)
+    # The series reported is the sites' sum times this.
+    scale = 1.0 if is_total else 1 / len(fleet.names)
     report = _with_planning(report, part, scale, notes)
-    grown = None
+    grown, is_bound = None, _planning.are_area_totals(fleet)
     if factor:
-        compute = partial(_growth, report, part, factor, is_total)
+        compute = partial(_growth, report, part, factor, is_total, is_bound)
         report = replace(report, growth=optional(notes, "growth estimate", compute))
-        if limit or demand is not None:
+        if is_bound:
+            grown = factor * _sum_of_sites(report)
+        elif limit or demand is not None:
             grown = optional(notes, "grown series", lambda: upscaling.grow(fleet, factor=factor))
     if demand is not None:
         sound = _planning.sound_load(demand, part, keep_faults=keep_faults)
@@ -141,7 +138,9 @@ def analyse(
             notes.append(f"The battery needs finer data: steps of {step} give only a lower bound.")
         if factor and grown is not None:
             series = scale * np.asarray(grown)
-            later = grown_battery(sites, battery, series, factor, is_total, part.daylight)
+            later = grown_battery(
+                sites, battery, series, factor, part.daylight, is_total=is_total, is_bound=is_bound
+            )
             report = replace(report, grown_battery=later)
     return replace(report, fleet=replace(report.fleet, notes=tuple(notes)))
 
@@ -159,6 +158,21 @@ def _without_load(fleet: Fleet, load: str | Series | None) -> tuple[Fleet, Fleet
         raise DataError(f"there is no series beside the load {load!r}")
     demand = Fleet(fleet.select(load).power, fleet.dt, fleet.time, (load,))
     return fleet.select([name != load for name in fleet.names]), demand
+
+
+def _settle_unit(part: SoundPart, unit: str, notes: list[str]) -> tuple[Fleet, str]:
+    """Return the fleet without capacities that are in another unit, and the name of its unit."""
+    fleet = part.fleet
+    if part.capacity_doubt:
+        fleet = replace(fleet, capacity=None)
+        notes.append(f"{part.capacity_doubt}. Ignored capacities; give both in one unit.")
+    elif unit == INPUT_UNIT and _seems_megawatts(fleet.capacity):
+        unit = "MW"
+        notes.append(ASSUMED_MEGAWATTS)
+    # Counters in MWh have become power in MW.
+    if unit.removesuffix("h") in POWER_UNITS and any(TOOK_DIFFERENCES in note for note in notes):
+        unit = unit.removesuffix("h")
+    return fleet, unit
 
 
 def _require_true_steps(span: Duration, dt: float) -> None:
@@ -192,9 +206,13 @@ def _with_planning(report: Report, part: SoundPart, scale: float, notes: list[st
 
 def _sum_of_sites(report: Report) -> Floats:
     """Return the estimated sum in the input's unit, with NaN where too little is measured."""
-    fleet = report.fleet
-    factor = len(fleet.names) if fleet.capacity is None else fleet.capacity.sum() / 100
-    return np.where(np.isnan(report.measured.power).all(axis=1), np.nan, factor * report.mean)
+    is_gap = np.isnan(report.measured.power).all(axis=1)
+    return np.where(is_gap, np.nan, _sum_over_mean(report.fleet) * report.mean)
+
+
+def _sum_over_mean(fleet: Fleet) -> float:
+    """With capacities, the report's mean is in percent of them."""
+    return float(len(fleet.names) if fleet.capacity is None else fleet.capacity.sum() / 100)
 
 
 def _seems_megawatts(capacity: Floats | None) -> bool:
@@ -204,25 +222,27 @@ def _seems_megawatts(capacity: Floats | None) -> bool:
     return bool(np.median(capacity) <= _LARGEST_SITE)
 
 
-def _growth(report: Report, part: SoundPart, factor: float, is_total: bool) -> upscaling.Growth:
+def _growth(
+    report: Report, part: SoundPart, factor: float, is_total: bool, is_bound: bool
+) -> upscaling.Growth:
+    """Return the growth of the sites' total, or else of their mean."""
     fleet, spans = part.fleet, report.fleet_ramps.spans
-    if len(fleet.names) > 1:
+    if is_bound:
+        present = _sum_over_mean(fleet) * report.fleet_ramps.absolute[:, 0]
+        most, unknown = factor * present, np.full(len(spans), np.nan)
+        found = upscaling.Growth(
+            spans, most, unknown, most, present, factor, _planning.USUAL, 1.0, part.used
+        )
+    else:
         options: dict[str, Any] = {"spans": spans, "average": fleet.dt, "where": part.daylight}
         found = upscaling.growth(fleet, factor=factor, **options)
-    else:
-        # One series does not show how sites cancel. In proportion is the most that it can grow.
-        present = report.scale * report.fleet_ramps.absolute[:, 0]
-        bound, unknown = factor * present, np.full(len(spans), np.nan)
-        found = upscaling.Growth(
-            spans, bound, unknown, bound, present, factor, _planning.USUAL, 1.0, part.used
-        )
-    if is_total:
-        return found
-    today, grown = len(fleet.names), len(fleet.names) * factor
+    # A mean is divided by more sites when the fleet grows.
+    scale = 1 if is_total else 1 / len(fleet.names)
+    later = 1 if is_total else scale / factor
     return replace(
         found,
-        present=found.present / today,
-        magnitude=found.magnitude / grown,
-        low=found.low / grown,
-        high=found.high / grown,
+        present=scale * found.present,
+        magnitude=later * found.magnitude,
+        low=later * found.low,
+        high=later * found.high,
     )

@@ -68,7 +68,7 @@ class GrownBattery(Result):
 
     It is sized on the series of ``upscaling.grow``, under the same limit in percent of the grown
     capacity. On measured fleets, the range from low to high held the true battery about 9 times in
-    10. A single series grows in proportion: its estimate is then the high end, and the low end is
+    10. Area totals grow in proportion: the estimate is then the high end, and the low end is
     NaN. Powers are in the report's ``power_unit``, and energies in that unit times hours.
 
     Attributes:
@@ -109,8 +109,10 @@ def grown_battery(
     today: PooledBattery,
     grown: Floats,
     factor: float,
-    is_total: bool,
     where: Booleans | None,
+    *,
+    is_total: bool,
+    is_bound: bool,
 ) -> GrownBattery:
     """Size the battery of the fleet that ``today`` is for, from the series of its ``grown`` sum."""
     # The capacity of a mean stays as it is when sites are added.
@@ -119,7 +121,7 @@ def grown_battery(
     series = _within_measured(grown * (times / factor), times * present, fleet)
     # The range closes as the growth vanishes, with the root of the new sites' share.
     width = min(math.sqrt(1.5 * (1 - 1 / factor)), 1)
-    low, high = (end**width for end in _RANGE) if len(fleet.names) > 1 else (math.nan, 1)
+    low, high = (math.nan, 1) if is_bound else (end**width for end in _RANGE)
     scales = np.array([1, high, low])
     with held_warnings():
         found = grid.size_ramp_battery(

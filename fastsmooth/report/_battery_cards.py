@@ -14,7 +14,9 @@ from fastsmooth.report._phrases import (
     full_output,
     grown_size,
     is_single,
+    is_upper_bound,
     subject,
+    why_a_bound,
 )
 from fastsmooth.report._report import Report, needs_finer_data
 
@@ -52,7 +54,7 @@ def _today(report: Report, battery: PooledBattery) -> Card:
         if report.fleet.dt <= _MINUTE:
             return Card(name, "None in this record", sentences(f"{kept}.", apart))
         text = sentences(f"{kept}, but ramps within a step need finer data.", apart)
-        return Card(name, f"None at steps of {step}", text)
+        return Card(name, f"None at {step} steps", text)
     share = f"{digits(100 * power / battery.capacity)}% of {full_output(report)}"
     keeps = f"One battery of {size} ({share}) keeps {subject(report)} within the limit"
     if report.fleet.dt > _MINUTE:
@@ -74,15 +76,12 @@ def _grown(report: Report, today: PooledBattery, grown: GrownBattery) -> Card:
         if report.fleet.dt <= _MINUTE:
             return Card(name, "None in this record", f"{kept}.")
         text = f"{kept}, but ramps within a step need finer data."
-        return Card(name, f"None at steps of {step}", text)
+        return Card(name, f"None at {step} steps", text)
     per_site = "" if report.is_total else " per site"
-    if is_single(report):
-        text = (
-            f"At steps of {step} it needs at most {high}{per_site}. This is an upper bound, as one "
-            "series does not show how new sites would cancel."
-        )
+    if is_upper_bound(report):
+        text = f"At steps of {step} it needs at most {high}{per_site}. {why_a_bound(report)}"
         return Card(name, f"At most {amount(report, grown.power_high)}", text)
-    best = f"The best estimate is {estimate if grown.power > 0 else 'no battery'}{per_site}."
+    best = f"At steps of {step}, the best estimate is {estimate if grown.power > 0 else 'none'}."
     if np.isnan(grown.power_low):  # A report that was stored without a low end.
         text = f"It may need up to {high}{per_site}. {best}"
         return Card(name, f"Up to {amount(report, grown.power_high)}", text)

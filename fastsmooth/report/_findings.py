@@ -10,7 +10,7 @@ import numpy as np
 
 from fastsmooth._input import approximate_duration
 from fastsmooth.report._battery_cards import battery_cards
-from fastsmooth.report._format import counted, digits, moment, percent, sentences
+from fastsmooth.report._format import counted, dates_of, digits, moment, percent, sentences
 from fastsmooth.report._phrases import (
     Card,
     amount,
@@ -18,9 +18,11 @@ from fastsmooth.report._phrases import (
     full_output,
     grown_size,
     is_single,
+    is_upper_bound,
     leading_ramps,
     leading_row,
     subject,
+    why_a_bound,
 )
 from fastsmooth.report._planning import DROUGHT_SHARE, YEAR
 from fastsmooth.report._report import Report, longest_drought, too_rare
@@ -30,6 +32,9 @@ _MOSTLY = 0.6
 
 # A record under this share of a year has missed a season.
 _MOST_OF_A_YEAR = 0.75
+
+# With fewer separate changes in each hour, under ten of them lie beyond its ramp.
+_ENOUGH_PER_HOUR = 220
 
 _TOO_SHORT = "Record too short"
 
@@ -46,6 +51,7 @@ def cards(report: Report) -> list[Card]:
         _drought,
         _growth,
         _net_load,
+        _grown_net_load,
     ]
     found = [*(make(report) for make in makers), *battery_cards(report), _quality(report)]
     return [card for card in found if card]
@@ -114,17 +120,17 @@ def _smoothing(report: Report) -> Card | None:
     site, fleet = (found.absolute[row, 0] for found in (report.site_ramps, report.fleet_ramps))
     if report.fleet.capacity is not None:
         text = (
-            f"That ramp is {digits(fleet)}% of capacity for the fleet, and {digits(site)}% for an "
-            "average site alone."
+            f"In {_span(report)}, that ramp is {digits(fleet)}% of capacity for the fleet, and "
+            f"{digits(site)}% for an average site alone."
         )
     else:
         alone = "if all sites moved as one" if report.is_total else "for an average site alone"
         text = (
-            f"That ramp is {amount(report, fleet * report.scale)} for the fleet, against "
-            f"{amount(report, site * report.scale)} {alone}."
+            f"In {_span(report)}, that ramp is {amount(report, fleet * report.scale)} for the "
+            f"fleet, against {amount(report, site * report.scale)} {alone}."
         )
     figure = f"{times:.1f} times" if np.isfinite(times) else "Hardly moves"
-    return Card(f"Smoother than one site, in {_span(report)}", figure, text)
+    return Card("Smoother than one site", figure, text)
 
 
 def _largest_ramp(report: Report) -> Card | None:
@@ -171,16 +177,20 @@ def _worst_hour(report: Report) -> Card | None:
         return None
     sizes = found.absolute.ravel()
     worst, calmest = int(np.nanargmax(sizes)), int(np.nanargmin(sizes))
-    hour = found.groups[worst]
-    calm = (
-        f"From {found.groups[calmest]:02}:00, the calmest, it is {amount(report, sizes[calmest])}."
-    )
+    hour, dates = found.groups[worst], dates_of(report.fleet)
+    zone = f" ({dates.zone})" if dates and dates.zone else ""
+    duration = len(report.mean) * report.fleet.dt
+    other = None
+    if duration / 24 / report.leading_span < _ENOUGH_PER_HOUR:
+        other = f"In only {approximate_duration(duration)}, hours differ by chance too."
+    elif sizes[calmest] > 0:
+        other = f"At {found.groups[calmest]:02}:00 it is only {amount(report, sizes[calmest])}."
     return Card(
-        "Hour of the day with the largest ramps",
+        "Hour with the largest ramps",
         f"{hour:02}:00 to {hour + 1:02}:00",
         sentences(
-            f"1 in 22 ramps that start in this hour exceeds {amount(report, sizes[worst])}.",
-            calm if sizes[calmest] > 0 else None,
+            f"1 in 22 ramps that start in this hour{zone} exceeds {amount(report, sizes[worst])}.",
+            other,
         ),
     )
 
@@ -219,13 +229,9 @@ def _growth(report: Report) -> Card | None:
     expected = (
         f"{amount_and_share(report, size, grown.factor)}, against {amount(report, today)} today"
     )
-    if is_single(report):
-        return Card(
-            name,
-            f"At most {amount(report, size)}",
-            f"In proportion, 1 in 22 changes would exceed {expected}. This is an upper bound, as "
-            "one series does not show how new sites would cancel.",
-        )
+    if is_upper_bound(report):
+        text = f"In proportion, 1 in 22 changes would exceed {expected}. {why_a_bound(report)}"
+        return Card(name, f"At most {amount(report, size)}", text)
     likely = f"a likely range of {digits(grown.low[row])} to {amount(report, grown.high[row])}"
     if report.is_total:
         text = f"1 in 22 changes will exceed {expected}. That estimate has {likely}."
@@ -243,20 +249,33 @@ def _net_load(report: Report) -> Card | None:
     if not (found := report.net_load):
         return None
     name = f"Net load's ramp in {_span(report)}"
-    load, today, *grown = found.absolute[leading_row(report), 0]
+    load, today = found.absolute[leading_row(report), 0, :2]
     if np.isnan(today):
         return Card(name, _TOO_SHORT, "The load and the fleet share too few changes of this span.")
-    later = None
-    if grown and report.growth:
-        bound = ", an upper bound that grows the output in proportion" if is_single(report) else ""
-        size = grown_size(report, report.growth.factor)
-        later = f"At {size} it becomes {amount(report, grown[0])}{bound}."
-    now = (
-        f"1 in 22 changes of the load less {subject(report)} exceeds {amount(report, today)}, "
-        f"against {amount(report, load)} for the load alone."
+    return Card(
+        name,
+        amount(report, today),
+        f"1 in 22 changes of the load less {subject(report)} exceeds {amount(report, today)}. For "
+        f"the load alone it is {amount(report, load)}.",
     )
-    figure = f"{digits(today)}, then {amount(report, grown[0])}" if later else amount(report, today)
-    return Card(name, figure, sentences(now, later))
+
+
+def _grown_net_load(report: Report) -> Card | None:
+    if not (found := report.net_load) or "grown" not in found.names or not report.growth:
+        return None
+    today, grown = found.absolute[leading_row(report), 0, 1:]
+    if np.isnan(grown):
+        return None
+    is_bound = is_upper_bound(report)
+    return Card(
+        f"Net load's ramp at {grown_size(report, report.growth.factor)}",
+        f"At most {amount(report, grown)}" if is_bound else amount(report, grown),
+        sentences(
+            f"With today's load, 1 in 22 changes in {_span(report)} will exceed "
+            f"{amount(report, grown)}, against {amount(report, today)} today.",
+            "This is an upper bound too." if is_bound else None,
+        ),
+    )
 
 
 def _quality(report: Report) -> Card | None:
@@ -270,7 +289,7 @@ def _quality(report: Report) -> Card | None:
         if missing
         else "no value is missing"
     )
-    faults = "the checks found no faults"
+    faults = "the checks found no faults" + (" in the output" if report.net_load else "")
     if faulty:
         fate = "kept" if (part.kept > part.sound).any() else "left out"
         faults = f"{percent(faulty / values)} look faulty and were {fate}"

@@ -26,7 +26,7 @@ img { width: 100% }
             gap: 0.8rem }
 .findings div { background: #f1f6fa; border-radius: 6px; padding: 0.8rem 1rem; font-size: 0.9rem }
 .findings h3 { margin: 0; font-size: 1rem }
-.findings strong { display: block; font-size: 1.6rem; line-height: 1.3; color: #0072b2 }
+.findings strong { display: block; font-size: 1.4rem; line-height: 1.3; color: #0072b2 }
 .table { overflow-x: auto; margin: 0.6rem 0 }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: 0.9rem }
 th, td { padding: 0.15rem 0 0.15rem 1.4rem; text-align: right; border-bottom: 1px solid #e3e3e3 }

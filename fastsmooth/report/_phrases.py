@@ -29,6 +29,17 @@ def is_single(report: Report) -> bool:
     return len(report.fleet.names) == 1
 
 
+def is_upper_bound(report: Report) -> bool:
+    """Return whether the fleet was grown in proportion, as area totals are."""
+    return report.growth is not None and bool(np.isnan(report.growth.low).all())
+
+
+def why_a_bound(report: Report) -> str:
+    """Say why growth in proportion is all that can be given."""
+    what = "one series does" if is_single(report) else "totals of wind and solar do"
+    return f"This is an upper bound, as {what} not show how new sites would cancel."
+
+
 def amount(report: Report, power: float) -> str:
     """Write a figure with its unit, if the unit has a name."""
     unit = report.power_unit

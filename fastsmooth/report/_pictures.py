@@ -12,7 +12,13 @@ from fastsmooth._core.types import Floats
 from fastsmooth._input import Fleet, approximate_duration
 from fastsmooth.plot._theme import BLUE, GREY, ORANGE, PALE, labelled, styled
 from fastsmooth.report._format import FEW_GAPS
-from fastsmooth.report._phrases import energy_unit, is_single, leading_ramps, net_load_names
+from fastsmooth.report._phrases import (
+    energy_unit,
+    is_single,
+    is_upper_bound,
+    leading_ramps,
+    net_load_names,
+)
 from fastsmooth.report._report import Report, shares_of
 
 _STEPS_IN_DETAIL = 300
@@ -53,6 +59,7 @@ def yearly_ramp(report: Report) -> bytes | None:
         return None
     figure, (ax,) = _figure(1, height=3)
     report.yearly_ramp.plot(ax, unit=report.power_unit)
+    labelled(ax, ax.get_xlabel(), ax.get_ylabel(), legend_above=True)
     return _png(figure)
 
 
@@ -88,8 +95,8 @@ def net_load(report: Report) -> bytes | None:
 
 def growth(report: Report) -> bytes | None:
     """Draw today's ramps and the grown fleet's."""
-    # A single series grows in proportion, which needs no chart.
-    if not report.growth or is_single(report):
+    # Growth in proportion needs no chart.
+    if not report.growth or is_upper_bound(report):
         return None
     figure, (ax,) = _figure(1)
     plot.growth(report.growth, ax, unit=report.power_unit)

@@ -13,6 +13,7 @@ from fastsmooth._input.timeline import DAY
 from fastsmooth.ramps._rarity import samples_needed
 from fastsmooth.report._format import dates_of
 from fastsmooth.report._sound import SoundPart, sound_part
+from fastsmooth.solar._nights import night
 
 #: The share of changes that the headline ramp covers: all but 1 in 22.
 USUAL = 0.9544
@@ -32,6 +33,9 @@ _HOUR = 3600.0
 _SHORTEST_FOR_HOURS = 7 * DAY
 _SHORTEST_FOR_DROUGHTS = 2 * DAY
 
+# Grid operators publish up to so many totals of one kind, such as onshore and offshore wind.
+_MOST_TOTALS_OF_A_KIND = 2
+
 
 class Load(NamedTuple):
     """The sound values of the load at the fleet's steps, and notes on the others."""
@@ -45,6 +49,19 @@ def sizes_of(fleet: Fleet) -> Floats:
     if fleet.capacity is not None:
         return fleet.capacity
     return np.asarray(np.fmax.reduce(np.abs(fleet.power)), np.float64)
+
+
+def are_area_totals(fleet: Fleet) -> bool:
+    """Whether the series cannot show how new sites would cancel.
+
+    One series cannot. Nor can an area's totals of wind and of solar: they cancel each other well,
+    but new turbines will follow the wind and new panels the sun.
+    """
+    sites = len(fleet.names)
+    if sites == 1 or sites > 2 * _MOST_TOTALS_OF_A_KIND:
+        return sites == 1
+    sunny = sum(night(series[None], fleet.dt).any() for series in fleet.power.T)
+    return all(0 < count <= _MOST_TOTALS_OF_A_KIND for count in (sunny, sites - sunny))
 
 
 def hourly_ramps(fleet: Fleet, mean: Floats, span: float) -> ramps.Magnitudes | None:

@@ -51,7 +51,7 @@ class Report(Result):
             the sites' mean if ``is_total`` is false.
         span: The span in seconds that was asked for; see ``leading_span``.
         quality: The gaps, faults and nights of the input.
-        growth: The ramps of the grown fleet, in ``power_unit``. Those of a single series are an
+        growth: The ramps of the grown fleet, in ``power_unit``. Those of area totals are an
             upper bound, and their ``low`` is NaN.
         battery: The batteries of today's fleet for a ramp-rate limit, in ``power_unit``.
         grown_battery: The grown fleet's battery for that limit.

@@ -29,6 +29,9 @@ Outcome = TypeVar("Outcome")
 
 _FEWEST_STEPS = 16
 
+# With gaps, the indexes need memory and time for every pair of sites.
+_MOST_SITES_FOR_INDEXES = 2000
+
 # The longest gap that is bridged for Koopman modes, as a share of their section.
 _BRIDGED_SHARE = 0.05
 
@@ -51,11 +54,12 @@ def smoothing_report(
     fit = modal = spectral = cells = filtered = None
     if len(fleet.names) > 1:
         fit = _spectrum(replace(series, power=values * shares), notes)
+        sample = _sites_for_indexes(series, notes)
         modal = optional(
             notes,
             "Koopman index",
             lambda: koopman.smoothing_index(
-                _across_outages(series, is_covered, windows.section),
+                _across_outages(sample, is_covered, windows.section),
                 section=windows.section,
                 shift=windows.shift,
                 workers=workers,
@@ -64,7 +68,7 @@ def smoothing_report(
         spectral = optional(
             notes,
             "spectral index",
-            lambda: spectra.coherence_index(series, segment=windows.section, workers=workers),
+            lambda: spectra.coherence_index(sample, segment=windows.section, workers=workers),
         )
         if fleet.positions is not None:
             cells = spatial.voronoi_cells(fleet)
@@ -140,6 +144,16 @@ def _spectrum(parts: Fleet, notes: list[str]) -> transfer.TransferFit:
     if fit.bounded or fit.coverage < np.mean(~np.isnan(parts.power)) - 1e-12:
         notes += (f"For the spectrum: {message}." for message in held)
     return fit
+
+
+def _sites_for_indexes(series: Fleet, notes: list[str]) -> Fleet:
+    if (sites := len(series.names)) <= _MOST_SITES_FOR_INDEXES:
+        return series
+    notes.append(
+        f"The Koopman and spectral indexes take at most {_MOST_SITES_FOR_INDEXES:,} sites, so they "
+        f"are of that many, spread evenly over the list of {sites:,}."
+    )
+    return series.select(np.linspace(0, sites - 1, _MOST_SITES_FOR_INDEXES).astype(np.int64))
 
 
 def _across_outages(series: Fleet, is_covered: Booleans, section: float) -> Fleet:

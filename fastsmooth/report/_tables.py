@@ -10,7 +10,13 @@ from fastsmooth._core.types import Floats
 from fastsmooth._input import approximate_duration
 from fastsmooth.report._battery import MOST_STEPS
 from fastsmooth.report._format import digits, moment, percent
-from fastsmooth.report._phrases import energy_unit, is_single, leading_ramps, net_load_names
+from fastsmooth.report._phrases import (
+    energy_unit,
+    is_single,
+    is_upper_bound,
+    leading_ramps,
+    net_load_names,
+)
 from fastsmooth.report._report import Report, is_solar, too_rare
 from fastsmooth.report._sound import FAULTS
 
@@ -114,13 +120,13 @@ def growth(report: Report) -> list[Table]:
     today, size, low, high = np.where(
         too_rare(report)[:, 0], np.nan, [today, grown.magnitude, grown.low, grown.high]
     )
-    name = "Grown, at most" if is_single(report) else "Grown"
+    name = "Grown, at most" if is_upper_bound(report) else "Grown"
     columns: dict[str, Iterable[str]] = {
         "Span": map(approximate_duration, grown.spans),
         f"Today\n{unit}": map(digits, today),
         f"{name}\n{unit}": map(digits, size),
     }
-    if not is_single(report):
+    if not is_upper_bound(report):
         columns[f"{grown.confidence:.0%} interval\n{unit}"] = (
             f"{digits(least)} to {digits(most)}" for least, most in zip(low, high, strict=True)
         )

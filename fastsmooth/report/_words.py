@@ -14,7 +14,7 @@ from fastsmooth.report._format import (
     percent,
     sentences,
 )
-from fastsmooth.report._phrases import full_output, is_single, subject
+from fastsmooth.report._phrases import full_output, is_single, is_upper_bound, subject, why_a_bound
 from fastsmooth.report._planning import DROUGHT_SHARE, MOSTLY_MEASURED
 from fastsmooth.report._report import (
     ASSUMED_MEGAWATTS,
@@ -151,12 +151,9 @@ def on_growth(report: Report) -> str | None:
     opening = (
         f"The 95.44% ramp of {subject(report)} if the fleet were {grown.factor:g} times as large."
     )
-    if is_single(report):
-        return (
-            f"{opening} One series does not show how sites cancel, so it grows in proportion. That "
-            "is an upper bound: new sites elsewhere add less. The sites' own series give an "
-            "estimate."
-        )
+    if is_upper_bound(report):
+        cure = "The series of single plants would give an estimate."
+        return sentences(opening, "The output grows in proportion.", why_a_bound(report), cure)
     return sentences(
         opening,
         "The new sites are taken to be like today's in size, spread over the same region, and "
@@ -174,7 +171,7 @@ def on_net_load(report: Report) -> str | None:
         return None
     grown = None
     if "grown" in found.names:
-        how = "in proportion, an upper bound" if is_single(report) else "as its sites suggest"
+        how = "in proportion, an upper bound" if is_upper_bound(report) else "as its sites suggest"
         grown = f"For the grown fleet, the load stays as it is and the output grows {how}."
     return sentences(
         f"The net load is the load less {subject(report)}: what other plants must supply. Its "

@@ -215,9 +215,7 @@ def test_the_grown_fleets_battery_is_a_range_about_that_of_the_grown_series():
         sizes = [found[f"power{end}"], found[f"energy{end}"]]
         assert_agree(sizes, [expected.power, expected.energy], 1e-6)
     assert report.grown_battery.to_pandas()["power"].is_monotonic_increasing
-    assert f"{found['power_low']:#.3g} to {found['power_high']:.0f} MW" in fs.report.to_text(
-        report
-    )
+    assert f"{found['power_low']:#.3g} to {found['power_high']:.0f} MW" in fs.report.to_text(report)
 
 
 def test_without_growth_the_range_closes_on_todays_battery():
@@ -226,6 +224,13 @@ def test_without_growth_the_range_closes_on_todays_battery():
     assert_agree(
         [grown.power_low, grown.power, grown.power_high], [report.battery.power[-1]] * 3, 1e-6
     )
+
+
+def test_the_indexes_of_very_many_sites_are_of_a_sample(monkeypatch):
+    monkeypatch.setattr("fastsmooth.report._smoothing._MOST_SITES_FOR_INDEXES", 2)
+    report, ends = fs.report.analyse(FLEET), fs.report.analyse(FLEET.select([0, 5]))
+    assert_agree(report.spectral_index.coherence, ends.spectral_index.coherence)
+    assert "at most 2 sites" in " ".join(report.fleet.notes) and len(report.fleet.names) == 6
 
 
 def test_a_mean_is_not_taken_for_a_total():

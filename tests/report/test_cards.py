@@ -67,9 +67,7 @@ def check_cards(report, power, full, *, day=None):
     assert report.to_dict()["hourly_ramps"]["absolute"] == pytest.approx(
         by_hour, rel=0.02, abs=0.01
     )
-    assert found["Hour of the day with the largest ramps"][0].startswith(
-        f"{by_hour.idxmax():02}:00"
-    )
+    assert found["Hour with the largest ramps"][0].startswith(f"{by_hour.idxmax():02}:00")
 
     if day is None:
         is_low = total < 0.1 * full
@@ -96,12 +94,11 @@ def test_the_cards_of_a_fleet_and_its_load():
     sizes = [usual(series, 1) for series in (LOAD, LOAD - total, LOAD - grown)]
     figures = json.loads(json.dumps(report.to_dict(), allow_nan=False))["net_load"]
     assert [figures[name][0][0] for name in ("load", "today", "grown")] == pytest.approx(sizes)
-    assert (
-        found["Net load's ramp in 30 min"][0] == f"{digits(sizes[1])}, then {digits(sizes[2])} MW"
-    )
+    assert found["Net load's ramp in 30 min"][0] == f"{digits(sizes[1])} MW"
+    assert found["Net load's ramp at 2 times the capacity"][0] == f"{digits(sizes[2])} MW"
 
     sites = (power / CAPACITY).apply(usual, lag=1) @ CAPACITY
-    assert found["Smoother than one site, in 30 min"][0] == f"{sites / usual(total, 1):.1f} times"
+    assert found["Smoother than one site"][0] == f"{sites / usual(total, 1):.1f} times"
     yearly = fs.ramps.return_levels(total, span="30min", periods="365D")
     assert found["Once-a-year ramp in 30 min"][0] == f"{digits(yearly.level[0])} MW"
     assert "other seasons" in found["Once-a-year ramp in 30 min"][1]
@@ -119,6 +116,17 @@ def test_a_single_area_total_grows_in_proportion_as_an_upper_bound(options):
     assert sum("upper bound" in text for _, text in found.values()) == 3
     assert figures["spectrum"] is figures["fast_factor"] is None
     assert not re.search("Smoother|Koopman|which fluctuations", fs.report.to_html(report), re.I)
+
+
+@pytest.mark.parametrize(
+    ("winds", "suns", "is_bound"), [(1, 1, True), (2, 1, True), (4, 1, False), (2, 0, False)]
+)
+def test_an_areas_totals_of_wind_and_solar_are_not_sites_that_cancel(winds, suns, is_bound):
+    sun = 100 * fs.synthetic.solar_fleet(1, 480, "30min", seed=0).power[:, :suns]
+    fleet = fs.Fleet(np.hstack([FARMS.power[:480, :winds], sun]), "30min")
+    report = fs.report.analyse(fleet, unit="MW", growth=2)
+    assert (report.growth.magnitude[0] == 2 * report.growth.present[0]) == is_bound
+    assert ("upper bound" in " ".join(fs.report.to_text(report).split())) == is_bound
 
 
 def test_with_a_load_the_sites_add_up_whatever_the_unit():
@@ -198,16 +206,19 @@ def test_the_cards_of_aemo_wind(data):
 
 def test_the_cards_of_hebei_pv(data):
     fleet = fs.io.read_fleet(data / "hebei-pv/values.csv.gz", sites=data / "hebei-pv/sites.csv")
-    fleet = fleet.between("2019-03-06", "2019-06-08")
+    is_whole = fleet.total().notna()
+    stretch = (~is_whole).cumsum()[is_whole]
+    fleet = fleet.between(*stretch.index[stretch == stretch.mode()[0]][[0, -1]])
     report = fs.report.analyse(fleet, keep_faults=True)
     check_cards(report, fleet.to_pandas(), fleet.capacity.sum(), day=fs.solar.daylight(fleet))
 
 
 def test_the_cards_of_luxembourg(data):
     fleet = fs.io.read_fleet(data / "long/luxembourg/values.csv.gz")
-    frame, report = fleet.to_pandas(), fs.report.analyse(fleet, load="load", unit="MW")
+    frame, report = fleet.to_pandas(), fs.report.analyse(fleet, load="load", unit="MW", growth=2)
     power = frame[["wind", "solar"]]
     found = check_cards(report, power, power.max().sum())
     net = usual(frame["load"] - power.sum(axis=1, skipna=False), 2)
     assert report.net_load.absolute[1, 0, 1] == pytest.approx(net, abs=1)
+    assert report.growth.magnitude == pytest.approx(2 * report.growth.present)
     assert "other seasons" not in found["Once-a-year ramp in 30 min"][1]

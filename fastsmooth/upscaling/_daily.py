@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import scipy.fft
+from numpy.polynomial import legendre
 
 from fastsmooth._core.types import Floats, Integers
 from fastsmooth._input.timeline import DAY
@@ -16,16 +17,40 @@ _DAYS_PER_SEASON = 21
 # number, since there are many high ones, and one false one can outweigh a large fleet's weather.
 _FALSE_ALARM = 0.02
 
+# The trend of a short record follows periods down to so many seconds, which the sun's path needs.
+# It is a polynomial with so many degrees for each such period, fitted to so many means.
+_SHORTEST_TREND = 7 * 3600.0
+_DEGREES_PER_PERIOD = 5
+_MEANS_FOR_TREND = 512
+_SECONDS_FOR_WHOLE_CYCLE = 4 * DAY
+
+# A solar record that is longer than this holds a night, in which its mean is below this share of
+# the highest.
+_LONGEST_DAYLIGHT = 20 * 3600.0
+_DARK = 0.02
+
 
 def daily_cycle(series: Floats, dt: float) -> Floats:
     """Return what repeats every day in ``(sites, time)`` series, as it drifts through the year.
 
-    It takes two whole days to tell a cycle from weather. With fewer, the result is zero.
+    It takes two whole days to tell a cycle from weather, and a few more to find all of it. In a
+    shorter record that may be solar, the trend that the sites share stands in for what is lacking.
     """
     sites, length = series.shape
-    steps = _steps_per_day(dt)
-    if not steps or length < 2 * steps or not sites:
-        return np.zeros((sites, 1))
+    seconds, steps = length * dt, _steps_per_day(dt)
+    cycle = np.zeros((sites, 1))
+    if sites and steps and length >= 2 * steps:
+        cycle = _repeated_days(series, steps)
+    if sites and seconds < _SECONDS_FOR_WHOLE_CYCLE:
+        mean = series.mean(axis=0)
+        if seconds < _LONGEST_DAYLIGHT or mean.min() <= _DARK * mean.max():
+            return cycle + _shared_trend(series - cycle, dt)
+    return cycle
+
+
+def _repeated_days(series: Floats, steps: int) -> Floats:
+    """Repeat the usual day of each season, for days of so many ``steps``."""
+    sites, length = series.shape
     seasons = _seasons(length, steps)
     profiles = np.stack([_usual_day(series[:, season], steps) for season in seasons], axis=1)
     cycle = np.empty((sites, -(-length // steps), steps))
@@ -39,6 +64,32 @@ def daily_cycle(series: Floats, dt: float) -> Floats:
         cycle[:, first:last] += change * ((time - start) / (stop - start)).clip(0, 1)
         cycle[:, last:] = profiles[:, season + 1, None]
     return cycle.reshape(sites, -1)[:, :length]
+
+
+def _shared_trend(series: Floats, dt: float) -> Floats:
+    """Return a smooth curve through the sites' mean, as far as the sites agree on it.
+
+    A filter takes a record to turn back at its ends. So if the sun's path were left in, the newest
+    values of a short record would lag it. The curve is Whittaker's smoother with a penalty on the
+    third derivative, which lets it keep its slope and its bend up to the ends.
+    """
+    sites, length = series.shape
+    # The curve is slow, so a few hundred means tell it as well as all steps do.
+    edges = np.linspace(0, length, min(length, _MEANS_FOR_TREND) + 1).round().astype(np.int64)
+    means = np.add.reduceat(series, edges[:-1], axis=1) / np.diff(edges)
+    centres, periods = (edges[:-1] + edges[1:]) / length - 1, length * dt / _SHORTEST_TREND
+    degree = min(2 + int(_DEGREES_PER_PERIOD * periods), (length - 1) // 2)
+    shapes = legendre.legvander(centres, degree)
+    penalty = legendre.legvander(centres, max(degree - 3, 0)) @ legendre.legder(
+        np.eye(degree + 1), 3
+    )
+    fit = np.linalg.pinv(np.vstack([shapes, penalty / (np.pi * periods) ** 3]))[:, : len(centres)]
+    coefficients = fit @ (means - means.mean(axis=1, keepdims=True)).T
+    trends, shared = shapes @ coefficients, coefficients.mean(axis=1)
+    if sites > 1 and (power := np.square(shapes @ shared).sum()):
+        by_chance = trends.var(axis=1, ddof=1).sum() / sites
+        shared *= max(1 - by_chance / power, 0)
+    return np.asarray(legendre.legval((2 * np.arange(length) + 1) / length - 1, shared))
 
 
 def _seasons(length: int, steps: int) -> list[slice]:

@@ -198,7 +198,8 @@ def test_interval_lies_around_the_estimate_and_narrows_with_more_sites():
 
 
 def test_interval_of_no_ramps_is_zero_and_of_too_long_a_span_nan():
-    found = upscaling.ramp_interval(0 * POWER, 60, **WHERE, spans=["1min", "9D"])
+    with pytest.warns(fs.DataWarning, match="span 9D"):
+        found = upscaling.ramp_interval(0 * POWER, 60, **WHERE, spans=["1min", "9D"])
     np.testing.assert_array_equal([found.low, found.high], [[0, np.nan]] * 2)
 
 
@@ -228,3 +229,23 @@ def test_bad_input_is_explained(options, message):
 def test_bad_interval_options_are_named(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         upscaling.ramp_interval(POWER, 60, **WHERE, spans=60, **options)
+
+
+@our_methods
+@pytest.mark.parametrize("steps", [6, 36, 144, 300])
+def test_the_newest_value_of_a_short_buffer_does_not_lag_the_sun(method, steps):
+    plants = fs.synthetic.solar_fleet(30, 20 * 144, "10min", seed=0)
+    power, where = plants.power[:, :5], {"positions": plants.positions[:5]}
+    where |= {"model": upscaling.fit_coherence(power, 600, **where), "fleet": plants.positions}
+    for hour in 8, 16:
+        rows = 6 * hour + 144 * np.arange(3, 20, 2)
+        buffers = (power[row + 1 - steps : row + 1] for row in rows)
+        newest = [upscaling.estimate(one, 600, method=method, **where)[-1] for one in buffers]
+        assert np.mean(newest) == pytest.approx(power[rows].mean(), rel=0.03)
+
+
+def test_a_site_that_is_constant_but_for_a_fault_is_left_out():
+    power = POWER.copy()
+    power[:, 2], power[700, 2] = 0.4, 50
+    with pytest.warns(fs.DataWarning, match="site 2"):
+        assert np.isfinite(upscaling.estimate(power, 60, **WHERE)).all()

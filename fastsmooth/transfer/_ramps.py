@@ -2,13 +2,22 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from fastsmooth import ramps
 from fastsmooth._core.results import Result, table
 from fastsmooth._core.types import Duration, Floats, PerSite, Series, Table
-from fastsmooth._input import DataError, describe_duration, number, one_warning, read_where, warn
+from fastsmooth._input import (
+    DataError,
+    describe_duration,
+    held_warnings,
+    number,
+    one_warning,
+    read_where,
+    warn,
+)
 from fastsmooth._signal.gaps import runs
 from fastsmooth.quality._imputation import weighted_total
 from fastsmooth.transfer._formulas import amplification, equivalent_sites, gain
@@ -109,22 +118,22 @@ def fit_ramps(
     sites = float(len(screened.columns)) if sizes is None else equivalent_sites(sizes)
     series = screened.for_fits
     total = weighted_total(series, panel.dt)
+    series = np.where(np.isnan(total), np.nan, series)
     if spans is None:
         stretches = [np.diff(runs(~np.isnan(site)), axis=0).max(initial=0) for site in series]
         # A site that reports only every few steps would leave no span at all.
         longest = min((length for length in stretches if length >= 8), default=0)
         steps = min(np.count_nonzero(~np.isnan(total)) // 8, longest // 2)
         spans = panel.dt * 2.0 ** np.arange(max(int(steps).bit_length(), 3))
-    found = ramps.magnitudes(
-        np.vstack([total, series]).T,
-        panel.dt,
-        spans=spans,
-        probabilities=number(probability, "probability", 0, 1),
-        average=average,
-    )
+    options: dict[str, Any] = {"average": average}
+    options["probabilities"] = number(probability, "probability", 0, 1)
+    found = ramps.magnitudes(total, panel.dt, spans=spans, **options)
     if len(np.unique(found.spans)) < 3:
         raise ValueError("spans must hold at least three different spans, to fit tx and k")
-    measured, of_sites = found.absolute[:, 0, 0], found.absolute[:, 0, 1:]
+    measured = found.absolute[:, 0]
+    # The call above has warned if the record is too short, and a site may lack a span.
+    with held_warnings():
+        of_sites = ramps.magnitudes(series.T, panel.dt, spans=found.spans, **options).absolute[:, 0]
     coherent = _sum_with_stand_ins(of_sites)
     if sizes is None:
         of_columns = np.full(panel.sites, np.nan)

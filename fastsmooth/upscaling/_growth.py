@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from fastsmooth.upscaling._plan import GrowthPlan
 from fastsmooth.upscaling._uncertainty import (
     changes_beyond,
     interval_factor,
+    quiet_magnitudes,
     ratio,
     read_confidence,
     variance_terms,
@@ -128,16 +128,15 @@ def growth(
             "upscaling.grow for an upper bound"
         )
     present = weighted_total(sample.series, panel.dt, plan.shares)
-    options: dict[str, Any] = {"probabilities": probability, "average": average}
-    series = np.vstack([present, sample.series]).T
-    found = ramps.magnitudes(series, panel.dt, spans=spans, **options)
-    today, of_sites = found.absolute[:, 0, 0], found.absolute[:, 0, 1:]
-
+    found = ramps.magnitudes(
+        present, panel.dt, spans=spans, probabilities=probability, average=average
+    )
+    today, options = found.absolute[:, 0], (panel.dt, found.spans, probability, average)
+    of_sites = quiet_magnitudes(sample.series, *options)
     if plan.grown is None:
         per_unit = today * _smoothing_by_span(plan, present, found.spans, average)
     else:
-        estimate = run_method("auto", sample, plan.grown)
-        per_unit = ramps.magnitudes(estimate, panel.dt, spans=found.spans, **options).absolute[:, 0]
+        per_unit = quiet_magnitudes(run_method("auto", sample, plan.grown), *options)
 
     beyond = changes_beyond(sample, found.spans, probability)
     unmeasured = max(1 - plan.sound_share / plan.factor, 0)

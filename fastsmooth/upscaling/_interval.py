@@ -15,6 +15,7 @@ from fastsmooth.upscaling._sample import Sample
 from fastsmooth.upscaling._uncertainty import (
     changes_beyond,
     interval_factor,
+    quiet_magnitudes,
     ratio,
     read_confidence,
     variance_terms,
@@ -98,12 +99,12 @@ def ramp_interval(
     probability, confidence = number(probability, "probability", 0, 1), read_confidence(confidence)
     layout = read_layout(fleet, weights)
     sample = Sample.of(read_where(power, dt, where, scan=False), positions)
-    estimates = [run_method(method, sample, layout) for method in ("auto", "average")]
-    series = np.vstack([*estimates, sample.series]).T
+    estimate, plain_mean = (run_method(method, sample, layout) for method in ("auto", "average"))
     found = ramps.magnitudes(
-        series, sample.dt, spans=spans, probabilities=probability, average=average
+        estimate, sample.dt, spans=spans, probabilities=probability, average=average
     )
-    magnitude, of_mean, of_sites = (found.absolute[:, 0, part] for part in (0, 1, slice(2, None)))
+    magnitude, options = found.absolute[:, 0], (sample.dt, found.spans, probability, average)
+    of_mean, of_sites = (quiet_magnitudes(one, *options) for one in (plain_mean, sample.series))
 
     beyond = changes_beyond(sample, found.spans, probability)
     unmeasured = layout.without(sample.positions)[1].weights.sum()

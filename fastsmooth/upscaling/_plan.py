@@ -64,6 +64,7 @@ class GrowthPlan:
         per_unit = replace(panel, values=panel.values / sizes)
         # Values must keep within a capacity, but not within a stand-in for one.
         sample = Sample.of_per_unit(per_unit, places, panel.capacity(capacity), sizes)
+        sample = sample.without_outages(sizes[sample.columns])
         sound, total = sizes[sample.columns], float(sizes.sum())
         return cls(sample, sound / sound.sum(), total, sound.sum() / total, factor, grown)
 

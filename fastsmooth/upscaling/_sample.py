@@ -6,10 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from fastsmooth._core.types import Booleans, Floats, Integers, PerSite
-from fastsmooth._input import Panel
+from fastsmooth._input import DataError, Panel
+from fastsmooth._input.constant import constant_sites
 from fastsmooth.quality._faults import Readings
 from fastsmooth.quality._faults.screening import Screened, screen
 from fastsmooth.quality._imputation import impute
+from fastsmooth.quality._outages import too_little_measured
 from fastsmooth.upscaling._daily import daily_cycle
 
 
@@ -33,13 +35,14 @@ class Sample(Screened):
     def of(cls, panel: Panel, positions: PerSite | None) -> "Sample":
         """Check the series and their positions, and leave out faults with a warning."""
         capacity = panel.capacity(None)
-        return cls.of_per_unit(panel.per_unit(), panel.positions(positions), capacity, capacity)
+        sample = cls.of_per_unit(panel.per_unit(), panel.positions(positions), capacity, capacity)
+        return sample.without_outages()
 
     @classmethod
     def of_per_unit(
         cls, panel: Panel, positions: Floats, capacity: Floats | None, divisors: Floats | None
     ) -> "Sample":
-        """Do the same for values that have been divided by ``divisors``.
+        """Leave out the faults of values that have been divided by ``divisors``.
 
         The divisors are the capacities, or stand-ins for them if ``capacity`` is ``None``.
         """
@@ -49,6 +52,28 @@ class Sample(Screened):
         return cls(
             **vars(sound), positions=positions[sound.columns], dt=panel.dt, capacity=capacity
         )
+
+    def without_outages(self, sizes: Floats | None = None) -> "Sample":
+        """Blank the steps at which too few sites have a value to stand for all of them.
+
+        Sites count by their ``sizes``, or else equally. One that is constant in the steps that are
+        left is dropped, unless all are.
+        """
+        if not self.has_gaps:
+            return self
+        series = np.where(too_little_measured(self.series, self.dt, sizes), np.nan, self.series)
+        has_values = ~np.isnan(series).all(axis=1)
+        if not has_values.any():
+            raise DataError(
+                "at no step do enough sites have a value to stand for the rest; pass the sites "
+                "that were measured together, or bridge short gaps with fastsmooth.fill_gaps"
+            )
+        varies = has_values & ~constant_sites(series.T)
+        kept = np.flatnonzero(varies if varies.any() else has_values)
+        share = np.isfinite(series[kept]).sum() / np.isfinite(self.series).sum()
+        if share == 1:
+            return self
+        return replace(self, series=series, coverage=self.coverage * share).select(kept)
 
     def select(self, sites: Integers) -> "Sample":
         """Return some of the sites, with equal weights."""
@@ -89,7 +114,8 @@ class Sample(Screened):
         """The series with gaps and shared events imputed, so that their mean fluctuates rightly."""
         if not self.has_gaps and self.shared is None:
             return self.series
-        return impute(self.without_events(self.series), self.dt, self.weights)
+        series = self.without_events(self.series)
+        return impute(series, self.dt, self.weights, np.asarray(np.isnan(series).all(axis=0)))
 
     @cached_property
     def mean(self) -> Floats:

@@ -1,10 +1,13 @@
 """How far a ramp magnitude that is estimated from a sample may lie from the fleet's."""
 
+from typing import Any
+
 import numpy as np
 import scipy.special
 
-from fastsmooth._core.types import Floats
-from fastsmooth._input import number, warn
+from fastsmooth import ramps
+from fastsmooth._core.types import Duration, Floats
+from fastsmooth._input import held_warnings, number, warn
 from fastsmooth.upscaling._sample import Sample
 
 # Large misses are more common than in a normal distribution, so the error is Student's.
@@ -15,10 +18,22 @@ _FEWEST_STEPS = 20
 
 
 def read_confidence(confidence: float) -> float:
-    """Check the option."""
+    """Check the option. Zero is allowed, and closes the interval."""
     if number(confidence, "confidence", 0, 1) == 1:
         raise ValueError("confidence must be below 1: no finite interval is certain")
     return float(confidence)
+
+
+def quiet_magnitudes(
+    series: Floats, dt: float, spans: Floats, probability: float, average: Duration | None
+) -> Floats:
+    """Return the ``(spans, series)`` absolute magnitudes of the rows of ``series``, quietly.
+
+    The call for the fleet's own series has warned already if the record is too short.
+    """
+    with held_warnings():
+        options: dict[str, Any] = {"probabilities": probability, "average": average}
+        return ramps.magnitudes(series.T, dt, spans=spans, **options).absolute[:, 0]
 
 
 def changes_beyond(sample: Sample, spans: Floats, probability: float) -> Floats:

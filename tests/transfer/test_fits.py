@@ -89,9 +89,12 @@ def test_ramp_fit_recovers_tx_and_k(monkeypatch):
     spans = DT * 2.0 ** np.arange(10)
     each = np.sqrt(spans)
     total = 0.8 * 6 * each * transfer.gain(1 / spans, tx=5000, sites=6)
-    absolute = np.column_stack([total, *[each] * 6])[:, None]
-    given = fs.ramps.Magnitudes(spans, np.ones(1), absolute, absolute, absolute, ())
-    monkeypatch.setattr(fs.ramps, "magnitudes", lambda *_, **__: given)
+
+    def magnitudes(power, *_, **__):
+        absolute = (total if power.ndim == 1 else np.column_stack([each] * 6))[:, None]
+        return fs.ramps.Magnitudes(spans, np.ones(1), absolute, absolute, absolute, ())
+
+    monkeypatch.setattr(fs.ramps, "magnitudes", magnitudes)
     found = transfer.fit_ramps(np.zeros((16_384, 6)), DT)
     assert (found.tx, found.k, found.error) == pytest.approx((5000, 0.8, 0), rel=1e-5, abs=1e-6)
     assert found.fitted == pytest.approx(total, rel=1e-5)

@@ -1,5 +1,6 @@
 """The ramps of a grown fleet, and the parts of `estimate` that serve planning."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -132,3 +133,77 @@ def test_doubtful_input_is_named_in_the_callers_own_values():
     power[500:900, 2] = 26.5
     with pytest.warns(fs.DataWarning, match=r"site 2 stays at 26\.5 "):
         grow(power, capacity=[50] * 8)
+
+
+def test_sites_that_were_left_out_count_as_new_ones():
+    """Six sound sites stand for 24 independent ones, whose total ramps twice as much as theirs."""
+    with pytest.warns(fs.DataWarning, match="never changes"):
+        found = growth(WALKS * np.repeat([1, 0], 6), 1, factor=2, spans=1, capacity=4000)
+    sound = fs.ramps.magnitudes(WALKS[:, :6].sum(axis=1), 1, spans=1).absolute[:, 0]
+    assert found.magnitude == pytest.approx(2 * sound, rel=0.04)
+
+
+@pytest.mark.parametrize("function", ["growth", "grow"])
+def test_an_event_that_all_sites_share_does_not_make_them_correlated(function):
+    power = WALKS.copy()
+    power[5000:5020] -= 1000
+    with pytest.warns(fs.DataWarning, match="shared event"):
+        if function == "growth":
+            grown = growth(power, 1, factor=4, spans=1, capacity=4000).magnitude
+        else:
+            series = fs.upscaling.grow(power, 1, factor=4, capacity=4000)
+            grown = fs.ramps.magnitudes(series, 1, spans=1).absolute[:, 0]
+    present = fs.ramps.magnitudes(power.sum(axis=1), 1, spans=1).absolute[:, 0]
+    assert grown == pytest.approx(2 * present, rel=0.05)
+
+
+@pytest.mark.parametrize("average", [1, 20])
+def test_averaging_hides_the_noise_that_would_cancel(average):
+    generator = np.random.default_rng(0)
+    power = 100 + 0.05 * WALKS[:, :1] + 2 * generator.normal(size=(20_000, 40))
+    options = {"spans": 20, "average": average}
+    found = growth(power[:, :8], 1, factor=5, capacity=1000, **options)
+    true = fs.ramps.magnitudes(power.sum(axis=1), 1, **options).absolute[:, 0]
+    assert found.magnitude == pytest.approx(true, rel=0.06)
+
+
+@pytest.mark.parametrize("sites", [3, 12])
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda fleet: growth(fleet, factor=2, spans="30min").magnitude,
+        lambda fleet: growth(fleet, planned=FARMS.positions[12:], factor=2, spans="1h").magnitude,
+        lambda fleet: fs.upscaling.grow(fleet, factor=2),
+        lambda fleet: estimate(fleet, fleet=FARMS),
+        lambda fleet: fs.upscaling.ramp_interval(fleet, fleet=FARMS, spans="30min").high,
+        lambda fleet: fs.transfer.fit_ramps(fleet, spans=["10min", "1h", "6h"]).fitted,
+    ],
+)
+@pytest.mark.filterwarnings("ignore::fastsmooth.DataWarning")
+def test_one_meter_that_writes_zeros_in_an_outage_is_not_the_fleet(call, sites):
+    found = []
+    for value in np.nan, 0:
+        power = TODAY.power.copy()
+        power[1500:2800], power[1500:2800, 0] = np.nan, value
+        found.append(call(replace(TODAY, power=power).select(range(sites))))
+    np.testing.assert_allclose(*found, rtol=0.02)
+
+
+def test_sites_that_never_report_together_are_refused():
+    power = np.where(np.arange(4000)[:, None] // 100 == np.arange(36), FARMS.power, np.nan)
+    with pytest.raises(fs.DataError, match="at no step do enough sites"):
+        growth(power, 600, factor=2, spans="10min")
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        partial(growth, factor=2),
+        partial(growth, planned=FARMS.positions[12:], factor=2),
+        partial(fs.upscaling.ramp_interval, fleet=FARMS),
+        fs.transfer.fit_ramps,
+    ],
+)
+def test_a_probability_beyond_the_record_is_named(call):
+    with pytest.warns(fs.DataWarning, match="beyond the record"):
+        call(TODAY, spans=SPANS, probability=1 - 1e-5)

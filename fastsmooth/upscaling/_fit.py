@@ -1,5 +1,6 @@
 """Fitting the coherency model to the measured sites."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from fastsmooth._core.types import Booleans, Complexes, Duration, Floats, Intege
 from fastsmooth._input import one_warning, read_panel
 from fastsmooth._input.timeline import DAY
 from fastsmooth._signal.bands import log_bands
-from fastsmooth._signal.gaps import LEAST_KEPT, Bridged, restored
+from fastsmooth._signal.gaps import LEAST_KEPT, Bridged, Overlap, restored
 from fastsmooth.upscaling._layout import SAME_PLACE, FleetLayout
 from fastsmooth.upscaling._likelihood import WhittleLikelihood
 from fastsmooth.upscaling._model import CoherenceModel, Weather, mean_coherency
@@ -18,6 +19,9 @@ from fastsmooth.upscaling._sample import Sample
 _BANDS_PER_DECADE = 10
 _MOST_PAIRS = 120
 _MOST_PAIRED_SITES = 1000
+
+# So many sites show what the gaps cost a typical pair. All pairs would not fit in memory.
+_MOST_SITES_FOR_GAPS = 250
 
 # The law is never exactly true, so no band counts for more than this many Fourier components.
 _MOST_COMPONENTS = 30
@@ -68,24 +72,24 @@ def fit_coherence(
 def fit_model(sample: Sample) -> CoherenceModel:
     """Fit the law to the pairs, then see what the sites share beyond it."""
     positions = sample.positions[sample.varies]
-    bands = _Bands.of(sample.measured_only(sample.weather), sample.dt)
+    bands = _BandComponents.of(sample.measured_only(sample.weather), sample.dt)
     first, second = np.triu_indices(min(len(positions), _MOST_PAIRED_SITES), 1)
     distance = np.hypot(*(positions[second] - positions[first]).T)
     apart, together = _spread_over(distance, distance >= SAME_PLACE), distance < SAME_PLACE
-    weather = bands.evidence(positions, first[apart], second[apart]).most_likely()
+    weather = bands.likelihood(positions, first[apart], second[apart]).most_likely()
     if together.any():
         together = _spread_over(distance, together)
-        evidence = bands.evidence(positions, first[together], second[together])
-        weather = _with_separation(weather, evidence)
+        likelihood = bands.likelihood(positions, first[together], second[together])
+        weather = _with_separation(weather, likelihood)
 
-    measured = bands.mean_coherency()
+    measured, components = bands.mean_coherency()
     local = np.ones_like(measured)
     if len(positions):
         local = mean_coherency(weather, FleetLayout.even(positions), bands.frequency)
     may_be_daily = (bands.frequency < 1 / _SHORTEST_DAILY_PERIOD) & (
         sample.filled.shape[1] * sample.dt < 2 * DAY
     )
-    common = _common_share(measured, local, bands.worth(), len(positions), may_be_daily)
+    common = _common_share(measured, local, components, len(positions), may_be_daily)
     slowness = np.array([weather.slowness_east, weather.slowness_north])
     squared = slowness @ slowness
     return CoherenceModel(
@@ -102,19 +106,19 @@ def fit_model(sample: Sample) -> CoherenceModel:
 
 
 @dataclass(frozen=True)
-class _Bands:
+class _BandComponents:
     """``(sites, components)`` Fourier components, scaled to a power of 1 in each band."""
 
     components: Complexes
     starts: Integers
     count: Integers
     frequency: Floats
-    #: ``(bands, sites, sites)``: the share of each pair's coherency that their gaps leave, and the
-    #: share of the record that it rests on. ``None`` without gaps.
-    kept: tuple[Floats, Floats] | None = None
+    #: ``(sites, time)`` marks of the gaps, and the ``(bands, sites)`` share of the power that
+    #: bridging them keeps. ``None`` without gaps.
+    gaps: tuple[Booleans, Floats] | None = None
 
     @classmethod
-    def of(cls, series: Floats, dt: float) -> "_Bands":
+    def of(cls, series: Floats, dt: float) -> "_BandComponents":
         if not len(series) or series.shape[1] < 3:
             nothing = np.zeros(0, np.int64)
             return cls(np.zeros((len(series), 0), complex), nothing, nothing, np.zeros(0))
@@ -132,45 +136,57 @@ class _Bands:
         centres = np.add.reduceat(frequency, starts) / count
         if not bridged.has_gaps:
             return cls(components, starts, count, centres)
-        own = bridged.kept(centres * dt)
-        both = np.array([bridged.kept_by_pairs(shares) for shares in own])
-        left = np.nan_to_num(restored(both, np.sqrt(own[:, None] * own[:, :, None])))
-        return cls(components, starts, count, centres, (left, both))
+        return cls(
+            components, starts, count, centres, (bridged.missing, bridged.kept(centres * dt))
+        )
 
-    def worth(self) -> Floats:
-        """How many components each band is worth to a typical pair."""
-        share = 1.0 if self.kept is None else self.kept[1].mean(axis=(1, 2)) + 1e-9
-        return np.asarray(self.count * share)
-
-    def evidence(self, positions: Floats, first: Integers, second: Integers) -> WhittleLikelihood:
+    def likelihood(self, positions: Floats, first: Integers, second: Integers) -> WhittleLikelihood:
+        """Measure the coherency of the pairs of sites ``first[k]`` and ``second[k]``."""
         coherency = np.empty((len(self.starts), len(first)), np.complex128)
         for pair, (one, other) in enumerate(zip(first, second, strict=True)):
             coherency[:, pair] = self._sum(self.components[other] * self.components[one].conj())
         # Pairs share their sites, so together they hold only as much as sites - 1 independent ones.
-        independent = min(1, (len(np.union1d(first, second)) - 1) / max(len(first), 1))
+        sites, places = np.unique(np.concatenate([first, second]), return_inverse=True)
+        independent = min(1, (len(sites) - 1) / max(len(first), 1))
         count = self.count[:, None] * np.ones(len(first))
-        if self.kept is not None:
-            left, both = (share[:, first, second] for share in self.kept)
-            is_measured = (left > _LEAST_LEFT) & (both > LEAST_KEPT)
+        if self.gaps is not None and len(first):
+            rows, columns = places.reshape(2, -1)
+            left, overlap = (share[:, rows, columns] for share in _left_by_gaps(self.gaps, sites))
+            is_measured = (left > _LEAST_LEFT) & (overlap > LEAST_KEPT)
             coherency /= np.where(is_measured, np.maximum(left, np.abs(coherency)), np.inf)
-            count *= both * is_measured
+            count *= overlap * is_measured
         weight = independent * count / (1 + count / _MOST_COMPONENTS)
         offsets = positions[second] - positions[first]
         return WhittleLikelihood(offsets, self.frequency, coherency, self.count, weight)
 
-    def mean_coherency(self) -> Floats:
+    def mean_coherency(self) -> tuple[Floats, Floats]:
+        """Return by band the mean over all pairs, and how many components a typical pair has."""
         sites = max(len(self.components), 1)
         total = self.components.sum(axis=0)
-        mean = np.asarray(self._sum(total.real**2 + total.imag**2)) / sites**2
-        if self.kept is None or sites < 2:
-            return np.asarray(mean, np.float64)
-        left = (self.kept[0].sum(axis=(1, 2)) - np.einsum("bii->b", self.kept[0])) / (
-            sites**2 - sites
-        )
-        return np.asarray(1 / sites + (mean - 1 / sites) / np.maximum(left, _LEAST_LEFT))
+        mean = np.asarray(self._sum(total.real**2 + total.imag**2), np.float64) / sites**2
+        if self.gaps is None:
+            return mean, self.count.astype(np.float64)
+        some = np.arange(0, sites, math.ceil(sites / _MOST_SITES_FOR_GAPS))
+        left, overlap = _left_by_gaps(self.gaps, some)
+        if sites > 1:
+            of_pairs = left[:, ~np.eye(len(some), dtype=np.bool_)].mean(axis=1)
+            mean = 1 / sites + (mean - 1 / sites) / np.maximum(of_pairs, _LEAST_LEFT)
+        return mean, self.count * (overlap.mean(axis=(1, 2)) + 1e-9)
 
     def _sum(self, values: Floats | Complexes) -> Floats | Complexes:
         return np.add.reduceat(values, self.starts)
+
+
+def _left_by_gaps(gaps: tuple[Booleans, Floats], sites: Integers) -> tuple[Floats, Floats]:
+    """Return two ``(bands, sites, sites)`` shares for the pairs of some of the sites.
+
+    The first is how much of a pair's coherency its gaps leave, and the second how much of the
+    record that rests on.
+    """
+    missing, kept = gaps[0][sites], gaps[1][:, sites]
+    pairs = Overlap(missing)
+    overlap = np.array([pairs.kept(shares) for shares in kept])
+    return np.nan_to_num(restored(overlap, np.sqrt(kept[:, None] * kept[:, :, None]))), overlap
 
 
 def _spread_over(distance: Floats, allowed: Booleans) -> Integers:
@@ -183,10 +199,10 @@ def _spread_over(distance: Floats, allowed: Booleans) -> Integers:
     return np.asarray(by_distance[np.arange(_MOST_PAIRS) + skipped.astype(int)])
 
 
-def _with_separation(weather: Weather, evidence: WhittleLikelihood) -> Weather:
+def _with_separation(weather: Weather, likelihood: WhittleLikelihood) -> Weather:
     """Find how far apart sites with one position behave as if they were."""
     metres = np.append(0, np.geomspace(1, 1e6, 61))
-    misfit = evidence.misfit(weather._replace(separation=metres[:, None, None]))
+    misfit = likelihood.misfit(weather._replace(separation=metres[:, None, None]))
     return weather._replace(separation=float(metres[misfit.argmin()]))
 
 

@@ -1,13 +1,14 @@
 """The yardstick: how well each method finds a fleet's measured mean from a few of its sites."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from fastsmooth import ramps, spectra
+from fastsmooth._core.difference import Difference
 from fastsmooth._core.results import Result, table
 from fastsmooth._core.threads import map_blocks
 from fastsmooth._core.types import Booleans, Duration, Floats, Integers, PerSite, Series, Table
@@ -18,14 +19,17 @@ from fastsmooth._input import (
     one_warning,
     read_panel,
     read_where,
+    warn,
     whole_number,
 )
+from fastsmooth._signal.resampling import BLOCKS, read_confidence
 from fastsmooth.quality._imputation import weighted_total
-from fastsmooth.upscaling._estimate import METHODS, run_method
+from fastsmooth.upscaling._estimate import METHODS, MethodName, run_method
 from fastsmooth.upscaling._layout import FleetLayout, read_layout
+from fastsmooth.upscaling._paired import paired_margin
 from fastsmooth.upscaling._sample import Sample
 
-Method: TypeAlias = str | Callable[..., Any]
+Method: TypeAlias = MethodName | Callable[..., Any]
 
 #: The steps over which ramps are scored, and the share of them that a magnitude covers.
 LAGS = (1, 2, 4, 8, 16, 32)
@@ -59,9 +63,60 @@ class Comparison(Result):
     chosen: Integers
     tail_error: Floats | None = None
     coverage: float = 1.0
+    #: ``(blocks, methods, draws)``: each draw's ramp error without each block of time. Older
+    #: pickles lack it.
+    _replicates: Floats | None = field(default=None, repr=False)
+
+    def difference(self, a: str | int, b: str | int, *, confidence: float = 0.9) -> Difference:
+        """Return how much larger the ramp error of one method is than another's, with an interval.
+
+        The methods are paired by draw. All draws share one record, so more draws cannot make up for
+        a short one. The interval allows for both: it is for other draws and other weather at these
+        sites. Another fleet may rank the methods differently.
+
+        Args:
+            a: A method's name, or its number in ``methods``.
+            b: The method to take from it.
+            confidence: How often the interval should hold the true difference.
+
+        Returns:
+            ``ramp_error`` of ``a`` less that of ``b``. If ``high`` is below zero, ``a`` is better.
+
+        Raises:
+            DataError: If one of the two has an estimate without ramps, and so an infinite error.
+
+        Examples:
+            >>> from fastsmooth import synthetic
+            >>> farms = synthetic.wind_fleet(40, 1000, "1min", seed=0)
+            >>> scores = compare(farms, draws=5, methods=["average", "auto"])
+            >>> scores.difference("auto", "average").high < 0
+            True
+        """
+        pair, confidence = [self._number(a, "a"), self._number(b, "b")], read_confidence(confidence)
+        if not np.isfinite(self.ramp_error[pair]).all():
+            raise DataError(f"{a!r} or {b!r} has an estimate without ramps, so no finite error")
+        value = float(np.subtract(*self.ramp_error[pair]))
+        by_draw = np.subtract(*_mean_error(self.ramp_ratio[pair], axis=2))
+        if self._replicates is None:
+            warn(
+                "this comparison was stored by an earlier release, so the interval allows for "
+                "other draws but not for other weather; run compare again"
+            )
+            replicates = np.zeros((0, len(by_draw)))
+        else:
+            replicates = self._replicates[:, pair[0]] - self._replicates[:, pair[1]]
+        margin = paired_margin(by_draw, replicates, confidence)
+        return Difference(value, value - margin, value + margin)
+
+    def _number(self, method: str | int, name: str) -> int:
+        if isinstance(method, str):
+            return self.methods.index(choice(method, name, self.methods))
+        if whole_number(method, name, minimum=0) >= len(self.methods):
+            raise ValueError(f"{name} must be below {len(self.methods)}, the number of methods")
+        return int(method)
 
     def to_pandas(self) -> Table:
-        """Return the three errors, one row a method."""
+        """Return the three errors, one row per method."""
         errors = {name: getattr(self, name) for name in ("ramp_error", "spectrum_error", "rmse")}
         return table(errors, method=self.methods)
 
@@ -104,6 +159,13 @@ def compare(
     Returns:
         Each method's errors. Needs the whole record in memory.
 
+    Raises:
+        DataError: If there are fewer sound sites than ``samples``, if their mean has no ramps, or
+            if a function returns anything but one series.
+
+    See Also:
+        Comparison.difference: Whether two methods really differ.
+
     Examples:
         >>> from fastsmooth import synthetic
         >>> farms = synthetic.wind_fleet(40, 1000, "1min", seed=0)
@@ -132,12 +194,12 @@ def compare(
     generator = np.random.default_rng(whole_number(seed, "seed", minimum=0))
     chosen = [generator.choice(sites, samples, replace=False) for _ in range(draws)]
 
-    def score(drawn: Integers) -> tuple[Floats, Floats, Floats]:
-        sample = everyone.select(drawn)
+    def score(drawn: Integers) -> tuple[Floats, ...]:
+        sample = everyone.select(drawn).without_outages()
         estimates = np.array([run(sample, fleet) for run in estimators.values()])
         return truth.without(sample.is_blank).score(estimates)
 
-    ramp_ratio, band_error, rmse = map(
+    ramp_ratio, replicates, band_error, rmse = map(
         np.array, zip(*map_blocks(score, chosen, workers), strict=True)
     )
     ramp_error, tail_error = _mean_error(ramp_ratio, axis=(0, 1))
@@ -151,6 +213,7 @@ def compare(
         chosen=everyone.columns[np.array(chosen)],
         tail_error=tail_error,
         coverage=everyone.coverage,
+        _replicates=replicates.transpose(1, 2, 0),
     )
 
 
@@ -182,15 +245,41 @@ class _Truth:
         magnitudes = _magnitudes(mean, self.dt, self.lags)
         return _Truth(mean[0], self.dt, self.lags, magnitudes)
 
-    def score(self, estimates: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return the ramp ratios, spectrum errors and RMSE of ``(methods, time)`` estimates."""
+    def score(self, estimates: Floats) -> tuple[Floats, ...]:
+        """Score ``(methods, time)`` estimates.
+
+        Returns their ramp ratios, the replicates of their ramp errors, their spectrum errors and
+        their RMSE.
+        """
         estimates[:, np.isnan(self.mean)] = np.nan
         measured = np.where(self.magnitudes > 0, self.magnitudes, np.nan)
+        ratios = _magnitudes(estimates, self.dt, self.lags) / measured
         return (
-            _magnitudes(estimates, self.dt, self.lags) / measured,
+            ratios,
+            self._replicates(estimates, ratios[:, 0]),
             np.array([self._spectrum_error(estimate) for estimate in estimates]),
             np.sqrt(np.nanmean(np.square(estimates - self.mean), axis=1)),
         )
+
+    def _replicates(self, estimates: Floats, ratios: Floats) -> Floats:
+        """Return the ``(blocks, methods)`` ramp errors without each block of time.
+
+        To first order, leaving a block out moves a ``(lags, methods)`` ratio away from that block's
+        own. So one more pass over the estimates serves for all blocks.
+        """
+        series = np.vstack([self.mean, estimates])
+        length = series.shape[1] // BLOCKS
+        if length < 2:
+            return np.full((BLOCKS, len(estimates)), np.nan)
+        blocks = series[:, : BLOCKS * length].reshape(-1, length)
+        found = _magnitudes(blocks, self.dt, self.lags, PROBABILITIES[:1])
+        found = np.log(np.where(found > 0, found, np.nan)).reshape(len(self.lags), -1, BLOCKS)
+        own = found[:, 1:] - found[:, :1]
+        count = np.count_nonzero(~np.isnan(own), axis=2, keepdims=True)
+        shifts = (np.nansum(own, axis=2, keepdims=True) / np.maximum(count, 1) - own) / np.maximum(
+            count - 1, 1
+        )
+        return _mean_error(ratios[..., None] * np.exp(np.nan_to_num(shifts)), axis=0).T
 
     def _spectrum_error(self, estimate: Floats) -> Floats:
         # Bands that gaps hide are passed over, which needs no warning.
@@ -208,12 +297,16 @@ def _mean_error(ratio: Floats, axis: int | tuple[int, ...]) -> Floats:
         return np.asarray(np.nansum(errors, axis) / np.count_nonzero(~np.isnan(errors), axis))
 
 
-def _magnitudes(series: Floats, dt: float, lags: Floats) -> Floats:
-    found = ramps.magnitudes(series.T, dt, spans=lags, probabilities=PROBABILITIES, average=dt)
+def _magnitudes(
+    series: Floats, dt: float, lags: Floats, probabilities: tuple[float, ...] = PROBABILITIES
+) -> Floats:
+    # The lags and probabilities are not the caller's choice, so a short record is no cause to warn.
+    with held_warnings():
+        found = ramps.magnitudes(series.T, dt, spans=lags, probabilities=probabilities, average=dt)
     return found.absolute
 
 
-def _by_name(methods: Any) -> dict[str, Method]:
+def _by_name(methods: Any) -> dict[str, str | Callable[..., Any]]:
     if isinstance(methods, str) or callable(methods):
         methods = [methods]
     if isinstance(methods, Mapping):

@@ -1,10 +1,14 @@
 """The yardstick."""
 
+import copy
+
 import numpy as np
 import pytest
+import scipy.stats
 
 import fastsmooth as fs
 from fastsmooth import upscaling
+from fastsmooth.upscaling._paired import paired_margin
 from tests.twins import upscaling as twin
 
 FARMS = fs.synthetic.wind_fleet(20, 500, "1min", seed=0)
@@ -77,3 +81,46 @@ def test_a_short_record_is_scored_on_the_lags_that_fit():
 def test_bad_input_is_explained(options, message):
     with pytest.raises(ValueError, match=message):
         upscaling.compare(**{"power": FARMS.power, "dt": 60, **options}, positions=FARMS.positions)
+
+
+SCORES = upscaling.compare(FARMS, draws=12, methods=["auto", "coherence", "average"])
+
+
+def test_a_difference_is_paired_by_draw():
+    found, reverse = SCORES.difference("auto", "average"), SCORES.difference(2, 0)
+    assert found.value == SCORES.ramp_error[0] - SCORES.ramp_error[2]
+    assert found.low < found.value < found.high < 0
+    assert (reverse.low, reverse.high) == pytest.approx((-found.high, -found.low))
+    assert found.low < SCORES.difference("auto", "average", confidence=0.5).low
+    assert vars(SCORES.difference("auto", "auto")) == {"value": 0, "low": 0, "high": 0}
+
+
+def test_a_stored_comparison_gets_the_paired_t_interval_with_a_warning():
+    stored = copy.copy(SCORES)
+    del vars(stored)["_replicates"]
+    with pytest.warns(fs.DataWarning, match="not for other weather"):
+        found = stored.difference("auto", "average")
+    auto, _, average = np.abs(np.log(SCORES.ramp_ratio)).mean(axis=2)
+    expected = scipy.stats.ttest_rel(auto, average).confidence_interval(0.9)
+    assert (found.low, found.high) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("weather", [0, 1])
+def test_the_margin_holds_whether_or_not_the_draws_share_their_luck(weather):
+    generator, held = np.random.default_rng(0), []
+    for _ in range(400):
+        parts = generator.normal(size=(12, 25)) + weather * generator.normal(size=(12, 1))
+        by_draw, replicates = parts.mean(axis=0), (parts.sum(axis=0) - parts) / 11
+        held.append(abs(by_draw.mean()) <= paired_margin(by_draw, replicates, 0.9))
+    assert 0.86 < np.mean(held) < 0.95
+
+
+def test_a_difference_that_cannot_be_given_is_explained():
+    for options in {"b": "best"}, {"b": 3}, {"b": 1, "confidence": 1}:
+        with pytest.raises(ValueError, match=r"(b|confidence) must be"):
+            SCORES.difference("auto", **options)
+    with pytest.warns(fs.DataWarning, match="two draws"):
+        assert np.isnan(upscaling.compare(FARMS, draws=1).difference("auto", "average").low)
+    flat = {"flat": lambda power, dt, **_: np.ones(len(power)), "average": "average"}
+    with pytest.raises(fs.DataError, match="without ramps"):
+        upscaling.compare(FARMS, draws=2, methods=flat).difference(0, 1)

@@ -1,9 +1,10 @@
-"""The wavelet model and our own estimate, against pvlib's wavelet model."""
+"""The wavelet model and our own estimate against pvlib, and downscaling against one FFT."""
 
 from functools import partial
 
 import numpy as np
 import pvlib
+import scipy.fft
 
 import fastsmooth as fs
 from benchmarks.contest import Case, Contest, assert_close
@@ -40,8 +41,22 @@ def estimate_contest():
     )
 
 
+def downscale_contest(same_sites):
+    """Nothing else does this job, so the yardstick is one transform of the result."""
+    reference = fs.synthetic.wind_fleet(200, 30 * 288, "5min", seed=0)
+    hours = fs.synthetic.wind_fleet(200, 8760, "1h", seed=1)
+    positions = reference.positions if same_sites else hours.positions
+    ours = partial(
+        fs.upscaling.downscale, hours.power, "1h", reference=reference, positions=positions
+    )
+    by_site = np.ascontiguousarray(ours().T)
+    return Contest(ours, {}, limits={"one FFT of the result": partial(scipy.fft.rfft, by_site)})
+
+
 CASES = [
     Case("upscaling.wavelet", "86,400 steps, 50 positions", partial(wavelet_contest, 50)),
     Case("upscaling.wavelet", "86,400 steps, 2,000 positions", partial(wavelet_contest, 2000)),
     Case("upscaling.estimate", "5 × 3,600, 400 members", estimate_contest),
+    Case("upscaling.downscale", "8,760 × 200 to 5 min", partial(downscale_contest, True)),
+    Case("upscaling.downscale", "the same, from other sites", partial(downscale_contest, False)),
 ]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
@@ -15,9 +15,14 @@ from fastsmooth.upscaling._coherence import filtered_mean, kriged_mean
 from fastsmooth.upscaling._filters import marcos_filter, transfer_filter
 from fastsmooth.upscaling._fit import fit_model
 from fastsmooth.upscaling._layout import FleetLayout, read_layout
+from fastsmooth.upscaling._meter import Meter
 from fastsmooth.upscaling._model import CoherenceModel
 from fastsmooth.upscaling._sample import Sample
 from fastsmooth.upscaling._wavelet import mean_correlation, scale_details, warn_if_too_coarse
+
+MethodName: TypeAlias = Literal[
+    "average", "transfer", "voronoi", "wavelet", "marcos", "coherence", "auto", "advection"
+]
 
 _USUAL_CLOUD_SPEED = 10.0
 
@@ -31,15 +36,18 @@ def estimate(
     positions: PerSite | None = None,
     fleet: PerSite,
     weights: PerSite | None = None,
-    method: str = "auto",
+    method: MethodName = "auto",
     cloud_speed: float | None = None,
     model: CoherenceModel | None = None,
+    total: Series | None = None,
+    total_dt: Duration | None = None,
 ) -> Series:
     """Estimate the weighted mean of a whole fleet from a few measured sites.
 
     The estimate is made to fluctuate as much as the fleet does, on every time scale. It follows the
     fleet's slow changes; its fast ones have the right size, but not the right timing. It stays
-    within the range of the sites' values, and dark at night.
+    within the range of the measured values, and dark at night. If the whole fleet is metered at a
+    coarser step, pass that as ``total``: the sites then only supply what happens in between.
 
     Args:
         power: ``(time, sites)`` per-unit values: irradiance, or power over capacity. A ``Fleet`` is
@@ -60,10 +68,25 @@ def estimate(
         cloud_speed: Metres a second, for "wavelet" alone; 10 by default.
         model: A result of ``fit_coherence``, for "auto" or "coherence" to use in place of a new
             fit. It may come from another record of the same region.
+        total: The fleet's own weighted mean, per unit like ``power``, as means over steps of
+            ``total_dt`` from the first sample on. The estimate gets these means. It may have gaps.
+            With a time index, each stamp is the start of a step, and the steps may be calendar
+            months.
+        total_dt: The step of ``total`` in seconds, or as text: a whole number of steps of
+            ``power``. Read from the time index of ``total`` if left out.
 
     Returns:
-        One series in the unit of the per-unit values, in the caller's container. It is NaN where no
-        site has a value. Needs the whole record in memory.
+        One series in the unit of the per-unit values, in the caller's container. It is NaN where
+        too few sites have a value, as ``quality.total`` is. Needs the whole record in memory.
+
+    Raises:
+        DataError: If the positions do not match the sites, or ``total`` does not match the record.
+        ValueError: If an option is not for the chosen method.
+
+    See Also:
+        ramp_interval: The estimate's ramp magnitudes, with an interval.
+        choose_sensors: Which members to measure.
+        compare: Score the methods on a fleet that is measured whole.
 
     Examples:
         >>> from fastsmooth import synthetic
@@ -86,10 +109,14 @@ def estimate(
             raise ValueError(f"model must come from fit_coherence, not be a {type(model).__name__}")
         options["model"] = model
     panel, layout = read_panel(power, dt, scan=False), read_layout(fleet, weights)
+    if total is None and total_dt is not None:
+        raise ValueError("total_dt is the step of total, which is not given")
+    meter = None if total is None else Meter.read(panel, total, total_dt)
     sample = Sample.of(panel, positions)
     if method == "wavelet":
         warn_if_too_coarse(panel.dt)
-    return panel.like(run_method(method, sample, layout, **options))
+    mean = run_method(method, sample, layout, **options)
+    return panel.like(mean if meter is None else meter.correct(mean, sample))
 
 
 def run_method(method: str, sample: Sample, fleet: FleetLayout, **options: Any) -> Floats:
@@ -165,4 +192,4 @@ _FILTERS: dict[str, Callable[..., Floats]] = {
 }
 
 #: The names that ``estimate`` and ``compare`` take.
-METHODS = ("average", *_FILTERS)
+METHODS: tuple[MethodName, ...] = get_args(MethodName)

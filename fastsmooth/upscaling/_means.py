@@ -1,8 +1,39 @@
 """Making a series agree with known means over blocks of time."""
 
+from typing import Any
+
 import numpy as np
 
 from fastsmooth._core.types import Floats, Integers
+
+
+def running_sum(edges: Integers, means: Floats) -> Any:
+    """Return a cubic spline through the running sum of a series with these block means.
+
+    Its changes from step to step are the smoothest series that has those means.
+
+    Args:
+        edges: The first step of each block, and the end of the last.
+        means: ``(blocks, ...)`` values without gaps.
+    """
+    from scipy.interpolate import CubicSpline
+
+    sums = np.zeros((len(edges), *means.shape[1:]))
+    np.cumsum((means.T * np.diff(edges)).T, axis=0, out=sums[1:])
+    return CubicSpline(edges, sums, bc_type="natural")
+
+
+class SmoothCurve:
+    """The smoothest series whose blocks of ``steps`` have the given ``(blocks, sites)`` means."""
+
+    def __init__(self, means: Floats, steps: int) -> None:
+        self._coefficients = running_sum(np.arange(len(means) + 1), means).c[:3].transpose(1, 0, 2)
+        powers = np.linspace(0, 1, steps + 1)[:, None] ** [3, 2, 1]
+        self._changes = steps * np.diff(powers, axis=0)
+
+    def at(self, blocks: slice) -> Floats:
+        """Return the ``(blocks, steps, sites)`` values of some blocks."""
+        return np.asarray(self._changes @ self._coefficients[blocks])
 
 
 def with_means(

@@ -30,7 +30,7 @@ _SOLVER_TOLERANCE = 1e-7
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Commitment(Result):
-    """The schedule that ``commit_units`` found. Power is in MW, with one row a step.
+    """The schedule that ``commit_units`` found. Power is in MW, with one row per step.
 
     Attributes:
         on: ``(time, units)``: whether each unit runs.
@@ -40,11 +40,16 @@ class Commitment(Result):
         demand: The demand.
         renewable: The renewable power accepted.
         curtailment: The renewable power forecast but not accepted.
-        r_ca: Accepted renewable power over capacity, or ``None`` if no capacity was given.
-        r_pa: Accepted renewable power over its forecast; 1 where the forecast is zero.
+        r_ca: Kato's capacity-based ratio: the accepted renewable power divided by ``capacity``, or
+            ``None`` if that was not given.
+        r_pa: Kato's forecast-based ratio: the accepted renewable power divided by its forecast,
+            or 1 where the forecast is zero.
         names: The units' names.
         dt: The step in seconds.
         time: The demand's time labels, or ``None``.
+
+    See Also:
+        curtail: Applies ``r_ca`` to each site as its output limit.
     """
 
     on: Booleans
@@ -63,7 +68,7 @@ class Commitment(Result):
     _names_axis = "unit"
 
     def to_pandas(self) -> Table:
-        """Return one row a step: the system's series, then each unit's output under its name."""
+        """Return one row per step: the system's series, then each unit's output under its name."""
         columns = {name: values for name in _SERIES if (values := getattr(self, name)) is not None}
         columns.update(zip(self.names, self.output.T, strict=True))
         return table(columns, time=time_axis(self.time, len(self.demand), self.dt))
@@ -92,7 +97,7 @@ def commit_units(
         demand: One series without gaps, in MW.
         dt: The step in seconds, or as text. Read from a time index if left out.
         units: The ``Unit`` objects.
-        renewable: The forecast in MW: one number, or one a step. Several columns are added up.
+        renewable: The forecast in MW: one number, or one per step. Several columns are added up.
         renewable_minimum: The MW of it that cannot be curtailed, in the same forms.
         capacity: The renewable capacity in MW, needed for ``r_ca`` only.
         reserve_up: The MW by which the units must be able to rise, in the same forms.
@@ -109,6 +114,11 @@ def commit_units(
         DataError: No schedule exists. The message names the first step that cannot be met.
         TimeoutError: The time ran out before any schedule was found.
 
+    See Also:
+        Unit: Describes a generating unit.
+        read_pglib: Reads these arguments from a benchmark case.
+        forecast_reserve: Sizes ``reserve_up`` and ``reserve_down`` from a forecast's errors.
+
     Examples:
         >>> coal = Unit(40, 100, marginal_cost=20, must_run=True)
         >>> gas = Unit(10, 50, marginal_cost=60, start_cost=100)
@@ -117,7 +127,8 @@ def commit_units(
         (array([[ 90.,  40., 100.], [  0.,   0.,  20.]]), 5900.0, array([ 0., 30.,  0.]))
 
     References:
-        IEEE PES Power Grid Lib, pglib-uc, ``uc_model.py``.
+        IEEE PES Power Grid Lib, unit commitment benchmarks: the reference model ``uc_model.py`` of
+        https://github.com/power-grid-lib/pglib-uc.
     """
     panel = read_system_series(demand, dt, "demand")
     day = Day(

@@ -57,16 +57,16 @@ def formulate(day: Day) -> Model:
     blocks = [_UnitBlock(program, unit, day) for unit in day.units]
     curtailment = program.variables(0, day.renewable - day.renewable_minimum)
 
-    floor: list[Term] = [(block.unit.minimum, block.on) for block in blocks]
+    minimums: list[Term] = [(block.unit.minimum, block.on) for block in blocks]
     residual = day.demand - day.renewable
-    output = floor + [(1, block.above_minimum) for block in blocks]
+    output = minimums + [(1, block.above_minimum) for block in blocks]
     program.require([*output, (-1, curtailment)], residual, residual)
     # The reserve is what the units could give beyond the residual demand, or short of it.
     if day.reserve_up.any():
-        highest = floor + [(1, block.highest) for block in blocks]
+        highest = minimums + [(1, block.with_reserve_up) for block in blocks]
         program.require([*highest, (-1, curtailment)], low=residual + day.reserve_up)
     if day.reserve_down.any():
-        lowest = floor + [(1, block.lowest) for block in blocks]
+        lowest = minimums + [(1, block.with_reserve_down) for block in blocks]
         program.require([*lowest, (-1, curtailment)], high=residual - day.reserve_down)
     return Model(
         program,
@@ -77,41 +77,48 @@ def formulate(day: Day) -> Model:
 
 
 class _UnitBlock:
-    """One unit's variables and rows. All outputs here are MW above the unit's minimum."""
+    """One unit's variables and rows.
+
+    All outputs and limits here are MW above the unit's minimum, and ramps are MW per step.
+    """
 
     def __init__(self, program: Program, unit: Unit, day: Day) -> None:
         self.program, self.unit, self.dt = program, unit, day.dt
-        self.span = unit.maximum - unit.minimum
-        self.rise = self._within_span(unit.ramp_up, scale=day.dt)
-        self.fall = self._within_span(unit.ramp_down, scale=day.dt)
-        self.after_start = min(self._within_span(unit.start_limit, unit.minimum), self.rise)
-        self.before_stop = self._within_span(unit.stop_limit, unit.minimum)
+        self.output_range = unit.maximum - unit.minimum
+        self.ramp_up = self._capped(unit.ramp_up, scale=day.dt)
+        self.ramp_down = self._capped(unit.ramp_down, scale=day.dt)
+        self.start_limit = min(self._capped(unit.start_limit, unit.minimum), self.ramp_up)
+        self.stop_limit = self._capped(unit.stop_limit, unit.minimum)
         self.up_steps = min(max(steps_to_cover(unit.minimum_up, day.dt), 1), program.steps + 1)
-        self.is_first = np.arange(program.steps) == 0
+        self.is_first_step = np.arange(program.steps) == 0
 
         self._add_state()
         self._add_start_categories()
         self._add_output()
-        self.highest = self.lowest = self.above_minimum
+        self.with_reserve_up = self.with_reserve_down = self.above_minimum
         if day.reserve_up.any():
-            self.highest = program.variables(0, self.span)
-            program.require([(1, self.above_minimum), (-1, self.highest)], high=0)
+            self.with_reserve_up = program.variables(0, self.output_range)
+            program.require([(1, self.above_minimum), (-1, self.with_reserve_up)], high=0)
         if day.reserve_down.any():
-            self.lowest = program.variables(0, self.span)
-            program.require([(1, self.lowest), (-1, self.above_minimum)], high=0)
+            self.with_reserve_down = program.variables(0, self.output_range)
+            program.require([(1, self.with_reserve_down), (-1, self.above_minimum)], high=0)
         # A ramp down limits the output before a stop, but not the reserve held then.
-        self._limit_output(self.highest, 0, self.span, [self.before_stop])
+        self._limit_output(self.with_reserve_up, 0, self.output_range, [self.stop_limit])
         self._add_ramps()
 
-    def _within_span(self, limit: float | None, base: float = 0.0, scale: float = 1.0) -> float:
-        return self.span if limit is None else min(limit * scale - base, self.span)
+    def _capped(self, limit: float | None, base: float = 0.0, scale: float = 1.0) -> float:
+        """Convert a limit of the unit's. One that is absent or never binds is the whole range."""
+        return self.output_range if limit is None else min(limit * scale - base, self.output_range)
 
     def _add_state(self) -> None:
+        """Add the on, start and stop variables, and the minimum up and down times."""
         program, unit = self.program, self.unit
         fixed = np.arange(program.steps) < initial_fixed_steps(unit, self.dt)
         if unit.initially_on and unit.initial_output is not None:
-            too_high = unit.initial_output - unit.minimum > min(self.before_stop, self.fall) + 1e-9
-            fixed |= self.is_first & too_high
+            too_high = (
+                unit.initial_output - unit.minimum > min(self.stop_limit, self.ramp_down) + 1e-9
+            )
+            fixed |= self.is_first_step & too_high
         hourly = running_costs(unit)[1][0]
         self.on = program.variables(
             fixed if unit.initially_on else 0,
@@ -122,7 +129,7 @@ class _UnitBlock:
         self.start = program.variables(0, 1, start_costs(unit)[1][-1], integer=True)
         self.stop = program.variables(0, 1, integer=True)
 
-        was_on = self.is_first * unit.initially_on
+        was_on = self.is_first_step * unit.initially_on
         change = [(1, self.on), (-1, earlier(self.on, 1)), (-1, self.start), (1, self.stop)]
         program.require(change, was_on, was_on)
         down_steps = max(steps_to_cover(unit.minimum_down, self.dt), 1)
@@ -132,6 +139,7 @@ class _UnitBlock:
             program.require([(1, self.on)], low=1)
 
     def _recent(self, variables: Integers, first: int, end: int, factor: float = 1) -> list[Term]:
+        """Return the sum of a variable over the lags from ``first`` up to ``end``, as terms."""
         lags = range(first, min(end, self.program.steps))
         return [(factor, earlier(variables, lag)) for lag in lags]
 
@@ -156,8 +164,8 @@ class _UnitBlock:
     def _add_output(self) -> None:
         """Split the output into the pieces of the cost curve, which fill cheapest first."""
         outputs, costs = running_costs(self.unit)
-        self.above_minimum = self.program.variables(0, self.span)
-        shutdown_trajectory = self._trajectory(min(self.before_stop, self.fall), self.fall)
+        self.above_minimum = self.program.variables(0, self.output_range)
+        shutdown_trajectory = self._trajectory(min(self.stop_limit, self.ramp_down), self.ramp_down)
         pieces: list[Term] = []
         for base, width, extra in zip(outputs, np.diff(outputs), np.diff(costs), strict=False):
             piece = self.program.variables(0, width, extra / width * self.dt / HOUR)
@@ -166,19 +174,23 @@ class _UnitBlock:
         self.program.require([*pieces, (-1, self.above_minimum)], 0, 0)
 
     def _trajectory(self, level: float, ramp: float) -> list[float]:
-        """The most the unit gives at each step from a start, or back from a stop."""
+        """Return the highest output at each step after a start, or counted back from a stop."""
         levels = (level + ramp * step for step in range(self.up_steps))
-        return [level for level in levels if level < self.span]
+        return [level for level in levels if level < self.output_range]
 
     def _limit_output(
         self, variable: Integers, base: float, width: float, stopping: list[float]
     ) -> None:
-        """Limit the output between ``base`` and ``base + width``: less near a start or a stop."""
+        """Limit the piece of the output that lies between ``base`` and ``base + width``.
+
+        It is zero while the unit is off, and is cut in the steps after a start and before a stop.
+        ``stopping`` is the trajectory that leads to a stop.
+        """
 
         def cuts(levels: list[float]) -> list[float]:
             return [min(base + width - level, width) for level in levels if level < base + width]
 
-        starts, stops = cuts(self._trajectory(self.after_start, self.rise)), cuts(stopping)
+        starts, stops = cuts(self._trajectory(self.start_limit, self.ramp_up)), cuts(stopping)
         # Cuts may share a row only while no run is short enough to meet two of them at one step.
         shapes = {(len(starts), min(len(stops), self.up_steps - len(starts)))}
         shapes |= {(min(len(starts), self.up_steps - len(stops)), len(stops))}
@@ -189,19 +201,20 @@ class _UnitBlock:
             self.program.require(terms, high=0)
 
     def _add_ramps(self) -> None:
+        """Limit the change from each step to the next, with the reserve called upon."""
         unit, before = self.unit, earlier(self.above_minimum, 1)
         # The output before the first step is a constant, which moves to the other side of the row.
         least, most = 0.0, 0.0
         if unit.initially_on and unit.initial_output is None:
-            most = self.span
+            most = self.output_range
         elif unit.initially_on and unit.initial_output is not None:
             least = most = unit.initial_output - unit.minimum
-        if self.rise < self.span:
-            allowed = [(-self.rise, self.on), (self.rise - self.after_start, self.start)]
-            terms = [(1, self.highest), (-1, before), *allowed]
-            self.program.require(terms, high=self.is_first * most)
-        if self.fall < self.span:
-            last = min(self.before_stop, self.fall)
-            allowed = [(-self.fall, self.on), (self.fall, self.start), (-last, self.stop)]
-            terms = [(1, before), (-1, self.lowest), *allowed]
-            self.program.require(terms, high=self.is_first * -least)
+        if self.ramp_up < self.output_range:
+            allowed = [(-self.ramp_up, self.on), (self.ramp_up - self.start_limit, self.start)]
+            terms = [(1, self.with_reserve_up), (-1, before), *allowed]
+            self.program.require(terms, high=self.is_first_step * most)
+        if self.ramp_down < self.output_range:
+            last = min(self.stop_limit, self.ramp_down)
+            allowed = [(-self.ramp_down, self.on), (self.ramp_down, self.start), (-last, self.stop)]
+            terms = [(1, before), (-1, self.with_reserve_down), *allowed]
+            self.program.require(terms, high=self.is_first_step * -least)

@@ -24,6 +24,12 @@ def read_pglib(path: str | os.PathLike[str]) -> dict[str, Any]:
     Returns:
         The arguments by name, with power in MW and durations in seconds.
 
+    Raises:
+        DataError: If the file is not JSON, or lacks a field of the format.
+
+    See Also:
+        commit_units: Solves the case.
+
     Examples:
         >>> commit_units(**read_pglib("rts_gmlc/2020-04-03.json"), gap=0.01)  # doctest: +SKIP
     """

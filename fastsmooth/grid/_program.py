@@ -18,7 +18,7 @@ ABSENT = -1
 
 
 class Solution(NamedTuple):
-    """The best values found, if any, their cost, and a cost that no values can beat."""
+    """The best values found, if any; their cost; and a lower bound on the least cost."""
 
     values: Floats | None
     cost: float
@@ -38,7 +38,7 @@ def earlier(variables: Integers, steps: int) -> Integers:
 
 
 class Program:
-    """Variables and rows come in vectors of one entry a step."""
+    """Variables and rows come in vectors of one entry per step."""
 
     def __init__(self, steps: int) -> None:
         self.steps = steps
@@ -49,14 +49,14 @@ class Program:
     def variables(
         self, low: ArrayLike, high: ArrayLike, cost: ArrayLike = 0.0, *, integer: bool = False
     ) -> Integers:
-        """Add one variable a step, and return their numbers."""
+        """Add one variable per step, and return their numbers."""
         self._columns.append(self._by_step(low, high, cost, integer))
         return (len(self._columns) - 1) * self.steps + np.arange(self.steps, dtype=np.int64)
 
     def require(
         self, terms: Iterable[Term], low: ArrayLike = -math.inf, high: ArrayLike = math.inf
     ) -> None:
-        """Add one row a step: ``low <= sum(coefficient * variable) <= high``."""
+        """Add one row per step: ``low <= sum(coefficient * variable) <= high``."""
         first_row = len(self._limits) * self.steps
         self._entries += [(factor, first_row, variables) for factor, variables in terms if factor]
         self._limits.append(self._by_step(low, high))

@@ -75,6 +75,7 @@ def capacity_violation(day: Day) -> Infeasibility | None:
         most += unit.maximum * (~fixed | bool(unit.initially_on))
 
     def first(excess: Floats) -> int:
+        """Return the first step with an excess, or the number of steps if there is none."""
         return int(np.argmax(np.append(excess > _TOLERANCE, True)))
 
     needed, room = day.demand + day.reserve_up, day.demand - day.reserve_down

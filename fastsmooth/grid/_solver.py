@@ -18,8 +18,10 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
+from importlib import import_module
 from typing import Any
 
+#: Values of the ``status`` of a result of ``milp``.
 STOPPED, INFEASIBLE = 1, 2
 
 _SECONDS_IN_THREAD = 2.0
@@ -88,6 +90,8 @@ def _serve() -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # HiGHS prints now and then.
     task = pickle.load(sys.stdin.buffer)
+    # On Windows, loading scipy's libraries hangs while another thread waits on standard input.
+    import_module("scipy.optimize")
 
     def end_with_the_caller() -> None:
         os.read(0, 1)

@@ -23,16 +23,16 @@ class Unit:
     Attributes:
         minimum: Its lowest output while on, in MW.
         maximum: Its highest output, in MW.
-        marginal_cost: The cost of a MWh.
-        no_load_cost: The cost of an hour on, whatever the output.
-        cost_curve: Points ``(MW, cost of an hour)`` of a convex curve from ``minimum`` to
+        marginal_cost: The cost per MWh.
+        no_load_cost: The cost per hour while it is on, whatever the output.
+        cost_curve: Points ``(MW, cost per hour)`` of a convex curve from ``minimum`` to
             ``maximum``. It adds to the two costs above.
-        start_cost: The cost of a start, or pairs ``(time off, cost)`` that rise in both. A start
-            costs that of the last time that has passed, or the first cost if none has.
+        start_cost: The cost of a start, or pairs ``(time off, cost)`` for hot, warm and cold
+            starts, rising in both. The last pair whose time has passed applies, or else the first.
         minimum_up: How long it stays on once started. It is rounded up to whole steps.
-        minimum_down: How long it stays off once stopped, likewise.
-        ramp_up: The fastest rise of its output above ``minimum``, in MW a second, or ``None``.
-        ramp_down: The fastest fall, likewise.
+        minimum_down: How long it stays off once stopped, also rounded up.
+        ramp_up: The fastest rise of its output above ``minimum``, in MW per second, or ``None``.
+        ramp_down: The fastest fall, in MW per second, or ``None``.
         start_limit: The most it gives in the step in which it starts, in MW, or ``None``.
         stop_limit: The most it gives in the step before it stops, in MW, or ``None``.
         must_run: Whether it has to be on throughout.
@@ -41,6 +41,12 @@ class Unit:
             unit that is on.
         initial_time: How long it has been on, or off, by then; by default for ever.
         name: For tables and messages; by default its place in the list.
+
+    Raises:
+        ValueError: If a limit is out of range, or the cost curve is not convex.
+
+    See Also:
+        commit_units: Schedules a list of units.
 
     Examples:
         >>> coal = Unit(100, 400, marginal_cost=30, minimum_up="8h", ramp_up=90 / 3600)

@@ -8,6 +8,7 @@ import pytest
 
 import fastsmooth as fs
 from fastsmooth.grid import Unit, _search, commit_units, read_pglib
+from tests.support.processes import finish, start
 from tests.twins import commitment as twin
 
 HOUR = 3600
@@ -228,3 +229,20 @@ def test_reader_names_the_fault(tmp_path, text, message):
     (tmp_path / "case.json").write_text(text)
     with pytest.raises(fs.DataError, match=message):
         read_pglib(tmp_path / "case.json")
+
+
+def test_the_solver_process_loads_scipy_before_it_waits_on_its_input():
+    """On Windows, the other order hangs."""
+    code = """
+        import io, os, pickle, sys, threading
+        from fastsmooth.grid import _solver
+
+        def report(thread):
+            os.write(out, str("scipy.optimize" in sys.modules).encode())
+            os._exit(0)
+
+        out, threading.Thread.start = os.dup(1), report
+        sys.stdin = io.TextIOWrapper(io.BytesIO(pickle.dumps(None)))
+        _solver._serve()
+    """
+    assert finish(start(code)) == ["True"]

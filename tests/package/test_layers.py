@@ -26,7 +26,7 @@ MAY_IMPORT_PRIVATELY = {
     "plot": {"ramps"},
     "quality": {"solar"},
     "report": {"grid", "plot", "quality", "ramps", "solar"},
-    "siting": {"spectra"},
+    "siting": {"batch", "ramps", "spectra"},
     "transfer": {"quality"},
     "upscaling": {"quality", "solar"},
 }

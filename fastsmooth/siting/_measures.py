@@ -1,0 +1,166 @@
+"""The measures that ``rank`` orders cases by, whole and without each block of time."""
+
+import math
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from fastsmooth import batch, ramps
+from fastsmooth._core.threads import VALUES_PER_BLOCK
+from fastsmooth._core.types import Duration, Floats, Series
+from fastsmooth._input import DataError, Panel, held_warnings, number
+from fastsmooth._kernels.ramps.means import Mixer
+from fastsmooth._signal.resampling import BLOCKS, FEWEST_BLOCKS, TimeBlocks, interval
+from fastsmooth.batch._cases import Cases
+from fastsmooth.batch._koopman import mean_coherence
+from fastsmooth.ramps._spans import averaging_steps
+
+#: A ramp magnitude's neighbours have this many times its odds, and as many times less.
+_ODDS_APART = 3.0
+
+
+class Resampling(NamedTuple):
+    """The options of ``rank`` that all measures take."""
+
+    confidence: float
+    seed: int
+    workers: int
+
+
+class Measured(NamedTuple):
+    """One value and interval per case, and the ``(blocks, cases)`` values without each block."""
+
+    value: Floats
+    low: Floats
+    high: Floats
+    replicates: Floats
+
+
+def koopman(
+    panel: Panel,
+    cases: Cases,
+    section: Duration,
+    normalise: Literal["largest", "site"],
+    resampling: Resampling,
+) -> Measured:
+    """Average each case's Koopman coherence index over frequency."""
+    confidence, seed, workers = resampling
+    value, replicates = mean_coherence(
+        panel, cases, section=section, shift=None, normalise=normalise, seed=seed, workers=workers
+    )
+    return Measured(value, *interval(value, replicates, confidence), replicates)
+
+
+def coherence(
+    panel: Panel, cases: dict[str, Any], segment: Duration, resampling: Resampling
+) -> Measured:
+    """Average each case's spectral coherence index over frequency.
+
+    ``cases`` holds the caller's argument for ``batch.coherence_index``, which is repeated with a gap
+    in each block of time in turn.
+    """
+
+    def measure(power: Series) -> tuple[Floats, Any]:
+        options = {"segment": segment, "workers": resampling.workers, **cases}
+        found = batch.coherence_index(power, panel.dt, **options)
+        return _mean_over_frequency(found.coherence), found.segments
+
+    (value, segments), size = measure(panel.container.source), panel.steps(segment, "segment")
+    starts = panel.length - size + 1
+    # A block must outlast a segment, by so much that its gap is too long to be bridged.
+    blocks = TimeBlocks.draw(starts, resampling.seed, min(BLOCKS, starts // (size + size // 4 + 1)))
+    replicates = np.full((blocks.count, len(value)), np.nan)
+    for block in range(blocks.count if blocks.count >= FEWEST_BLOCKS else 0):
+        try:
+            with held_warnings():  # They would repeat the whole record's, or be about our own gap.
+                replicate, left = measure(panel.like(_with_gap(panel, blocks, block, size)))
+        except DataError:
+            continue  # All the data are in this block, so there will be no interval.
+        replicates[block] = np.where(left < segments, replicate, np.nan)
+    return Measured(value, *interval(value, replicates, resampling.confidence), replicates)
+
+
+def _with_gap(panel: Panel, blocks: TimeBlocks, block: int, size: int) -> Floats:
+    """Blank the rows that no segment holds but those which start in the block."""
+    values, cuts = np.array(panel.values, np.float64), [*blocks.cuts, None]
+    values[blocks.cuts[block] + size - 1 : cuts[block + 1]] = np.nan
+    if block == blocks.count - 1:
+        values[: blocks.offset] = np.nan
+    return values
+
+
+def _mean_over_frequency(coherence: Floats) -> Floats:
+    mean = coherence.mean(axis=1)
+    partial = coherence[is_partial := np.isnan(mean)]
+    with np.errstate(invalid="ignore"):
+        mean[is_partial] = np.nansum(partial, axis=1) / np.count_nonzero(~np.isnan(partial), axis=1)
+    return np.asarray(mean)
+
+
+def ramp(
+    panel: Panel, cases: Cases, span: Duration, probability: float, resampling: Resampling
+) -> Measured:
+    """Take the absolute ramp magnitude of each case's mean, with the interval of the single call.
+
+    A quantile jumps from one change to the next as blocks are left out, and that noise would hide
+    the differences between cases. So the replicates follow the share of changes beyond it.
+    """
+    confidence, seed, workers = resampling
+    steps, level = panel.steps(span, "span"), number(probability, "probability", 0, 1)
+    average = averaging_steps(panel, steps, None) * panel.dt
+    neighbours = [
+        odds * level / (1 - level + odds * level) for odds in (1 / _ODDS_APART, _ODDS_APART)
+    ]
+    blocks = TimeBlocks.draw(panel.length, seed)
+    mixer = Mixer(panel.values, np.flatnonzero(cases.uses()).astype(np.int64))
+    found = np.empty((5, len(cases)))
+    beyond, sizes = np.empty((2, blocks.count, len(cases)))
+
+    def fill(part: slice) -> None:
+        means = mixer.means(*cases.sparse(part))
+        with held_warnings():  # rank names the cases that have too few changes.
+            own = ramps.magnitudes(
+                means, panel.dt, spans=span, probabilities=level, confidence=confidence, seed=seed
+            )
+            around = ramps.magnitudes(means, panel.dt, spans=span, probabilities=neighbours)
+        found[:, part] = np.concatenate([own.absolute, own.low, own.high, around.absolute], axis=1)[
+            0
+        ]
+        size = np.abs(ramps.change(means, panel.dt, span=span, average=average))
+        beyond[:, part] = _count_by_block(size > found[0, part], blocks)
+        sizes[:, part] = _count_by_block(size >= 0, blocks)
+
+    cases.run(fill, 2 * VALUES_PER_BLOCK // max(panel.length, panel.sites), workers, progress=False)
+    value, low, high, below, above = found
+    with np.errstate(divide="ignore", invalid="ignore"):  # Only where there is no interval.
+        share = beyond.sum(axis=0) / sizes.sum(axis=0)
+        shift = (beyond.sum(axis=0) - beyond) / (sizes.sum(axis=0) - sizes) - share
+        log_odds = np.where(share > 0, shift / (share * (1 - share)), 0)
+        slope = _pooled_slopes(value, above - below, sizes.sum(axis=0) * np.ptp(neighbours))
+    replicates = value + slope * log_odds / (2 * math.log(_ODDS_APART))
+    replicates[(sizes == 0) | np.isnan(low)] = np.nan
+    return Measured(value, low, high, replicates)
+
+
+def _count_by_block(marks: Any, blocks: TimeBlocks) -> Floats:
+    """Count the ``(time, cases)`` marks in each block."""
+    first, *pieces = np.split(marks, blocks.cuts)
+    counts = np.array(
+        [piece.view(np.uint8).sum(axis=0, dtype=np.uint32) for piece in pieces], float
+    )
+    counts[-1] += first.sum(axis=0)
+    return counts
+
+
+def _pooled_slopes(value: Floats, rise: Floats, changes: Floats) -> Floats:
+    """Give all cases one relative ``rise`` between the neighbours, as far as their own allows.
+
+    A storm moves all cases' magnitudes alike. With each case's own noisy slope, that would look like
+    a difference between them. ``changes`` counts what lies between the neighbours.
+    """
+    relative = rise / value
+    if not (is_known := np.isfinite(relative)).any():
+        return rise
+    doubt = np.exp(2 / np.sqrt(changes))  # Two standard errors.
+    pooled = np.clip(np.median(relative[is_known]), relative / doubt, relative * doubt)
+    return np.where(is_known, value * pooled, rise)

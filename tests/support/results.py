@@ -26,6 +26,10 @@ def regions(fleet):
     return fs.siting.region_study(fleet, regions=list("aaabbb"), total=3, section="2h")
 
 
+def ranking(fleet):
+    return fs.siting.rank(fleet, cases=np.tri(3, 6, 2), measure="coherence", segment=8 * fleet.dt)
+
+
 def load(fleet):
     return 700 + 200 * np.nan_to_num(fleet.power[:24, 0], nan=0.5)
 
@@ -114,6 +118,8 @@ MAKERS_0_2_0 = MAKERS_0_1_0 | {
 #: A new result class needs one line here.
 MAKERS = MAKERS_0_2_0 | {
     "Droughts": lambda fleet: fs.grid.droughts(fleet, threshold=0.3),
+    "Ranking": ranking,
+    "Difference": lambda fleet: ranking(fleet).difference(0, 1),
     "ReturnLevels": lambda fleet: fs.ramps.return_levels(
         small_fleet(2, 3000), span="10min", periods=["10D", "100D"]
     ),

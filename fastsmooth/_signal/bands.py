@@ -1,25 +1,32 @@
-"""The variance of whole records in logarithmic bands of frequency."""
+"""The variance and covariance of whole records in logarithmic bands of frequency.
+
+Every spectrum in bands is made here: bridge the gaps, transform, add up each band's squares or
+products, and divide by the share that the bridges keep.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.fft
 
-from fastsmooth._core.types import Booleans, Floats, Integers
+from fastsmooth._core.threads import split
+from fastsmooth._core.types import Booleans, Complexes, Floats, Integers
 from fastsmooth._input import choice
+from fastsmooth._input.constant import RELATIVE_RANGE, constant_sites
 from fastsmooth._signal.fourier import Transform
 from fastsmooth._signal.gaps import LEAST_KEPT, Bridged, Overlap, restored
 
-# Across gaps, the few components of a slow band can add up to less than nothing by chance.
-_LEAST_LEFT = 0.01
+# Across gaps, the few components of a slow band can add up to less than nothing by chance. So the
+# total's variance is held to at least this share of the sum of the sites'.
+_LEAST_VARIANCE = 0.01
 
 # Two ends join if the step between them is within this many standard deviations of those nearby.
 _LARGEST_JUMP = 4.0
 
 _ROWS_AT_AN_END = 32
+_VALUES_PER_BLOCK = 1 << 18
 
 
 def log_bands(frequency: Floats, per_decade: int) -> tuple[Floats, Integers]:
@@ -35,14 +42,13 @@ def log_bands(frequency: Floats, per_decade: int) -> tuple[Floats, Integers]:
 
 
 @lru_cache(maxsize=64)
-def _bands_of_record(
-    length: int, dt: float, per_decade: int
+def _bands_of(
+    first: int, end: int, period: int, dt: float, per_decade: int
 ) -> tuple[Floats, Integers, Integers, Floats]:
-    """Return each band's centre, first Fourier frequency, their number, and mean cycles a step."""
-    frequency = scipy.fft.rfftfreq(length, dt)
-    centres, starts = log_bands(frequency, per_decade)
-    sizes = np.diff(starts, append=len(frequency))
-    return centres, starts, sizes, (starts + (sizes - 1) / 2) / length
+    """Group the frequencies ``k / (period * dt)``, for ``k`` from ``first`` to before ``end``."""
+    centres, starts = log_bands(np.arange(first, end) * (1 / (period * dt)), per_decade)
+    sizes = np.diff(starts, append=end - first)
+    return centres, starts, sizes, (first + starts + (sizes - 1) / 2) / period
 
 
 def spectrum_edges(edges: str, values: Any) -> str:
@@ -73,9 +79,11 @@ class Gaps(NamedTuple):
 
 
 class Part(NamedTuple):
-    """The ``(bands, sites)`` variance of some of a fleet's sites, and their total, once bridged."""
+    """What some of a fleet's sites give, once their gaps are bridged."""
 
+    #: ``(bands, sites)``. It is exactly zero for a constant site, and for one without any value.
     variance: Floats
+    #: The sum of the sites at each step, less some constant.
     total: Floats
     gaps: Gaps | None
 
@@ -83,6 +91,11 @@ class Part(NamedTuple):
     def missing(self) -> int:
         """How many values are gaps."""
         return int(np.count_nonzero(self.gaps.missing)) if self.gaps else 0
+
+    @property
+    def restored_variance(self) -> Floats:
+        """The variance as it would be without gaps. It is NaN where they hide a band."""
+        return restored(self.variance, self.gaps.kept) if self.gaps else self.variance
 
     def gaps_or_none_missing(self) -> Gaps:
         """The gaps, in the same form if there are none."""
@@ -107,47 +120,71 @@ class Smoothing(NamedTuple):
 
 
 class Bands:
-    """The variance of whole records, split into logarithmic bands of frequency."""
+    """The frequencies of a record, grouped into logarithmic bands.
 
-    def __init__(self, length: int, dt: float, edges: str, per_decade: int = 10) -> None:
-        self._transform = Transform(length, dt, edges)
-        centres, self.starts, self.sizes, self.cycles = _bands_of_record(length, dt, per_decade)
-        self.centres = centres.copy()
-        self._scale = (0.5**0.5 if edges == "mirror" else 2**0.5) / length
+    By default these are all Fourier frequencies above zero. For "mirror", two neighbouring cosines
+    then stand for each, so that both kinds of edges have the same bands. ``within`` takes only a
+    run of the ``Transform``'s own frequencies.
+
+    Attributes:
+        centres: Each band's nominal frequency in hertz.
+        starts: The place of each band's first frequency among all of them.
+        sizes: How many frequencies each band has.
+        cycles: Their mean, in cycles per step.
+    """
+
+    def __init__(
+        self, length: int, dt: float, edges: str, per_decade: int = 10, within: range | None = None
+    ) -> None:
+        self._transform, is_mirror = Transform(length, dt, edges), edges == "mirror"
+        if within is None:
+            within, period, per_frequency = range(1, length // 2 + 1), length, 2
+            self._chosen = slice(1, length) if is_mirror else slice(2, length + 1)
+        else:
+            period, per_frequency = (2 * length, 1) if is_mirror else (length, 2)
+            self._chosen = slice(per_frequency * within.start, per_frequency * within.stop)
+        centres, self.starts, self.sizes, self.cycles = _bands_of(
+            within.start, within.stop, period, dt, per_decade
+        )
+        self.centres, self._first_components = centres.copy(), per_frequency * self.starts
+        self._scale = (0.5**0.5 if is_mirror else 2**0.5) / length  # Parseval's theorem.
 
     def components(self, series: Floats) -> Floats:
         """Return real components of ``(sites, time)`` series, whose squares add up to the variance.
 
-        There are two for each Fourier frequency above zero, and one at Nyquist. For "mirror" they
-        are neighbouring cosines, so that both kinds of edges have the same bands.
+        A site with a gap gets NaN.
         """
-        return self._components(_from_first_value(series)) * self._scale
+        blocks = split(len(series), _VALUES_PER_BLOCK // series.shape[1])
+        components = np.empty((len(series), self._chosen.stop - self._chosen.start))
+        for sites in blocks:
+            unscaled = self._unscaled(_from_first_value(series[sites]))
+            np.multiply(unscaled, self._scale, out=components[sites])
+        return components
 
-    def _components(self, series: Floats) -> Floats:
-        """The same but for ``_scale``. Contiguous ``series`` are lost."""
+    def _unscaled(self, series: Floats) -> Floats:
+        """Return the components but for ``_scale``. Contiguous ``series`` are overwritten."""
         length = self._transform.length
         parts = self._transform.forward(series, overwrite=True).view(np.float64)
-        if self._transform.edges == "mirror":
-            return parts[:, 1:]
-        if length % 2 == 0:
+        if self._transform.edges == "periodic" and length % 2 == 0:
             parts[:, length] *= 0.5**0.5  # Nyquist alone has no twin at a negative frequency.
-        return parts[:, 2 : length + 1]
+        return parts[:, self._chosen]
 
     def variance(self, series: Floats) -> Floats:
         """Return the ``(bands, sites)`` variance of ``(sites, time)`` series without gaps."""
         return self._variance(_from_first_value(series))
 
     def _variance(self, series: Floats) -> Floats:
-        squares = self._components(series)
+        squares = self._unscaled(series)
         squares *= squares
-        return np.asarray(np.add.reduceat(squares, 2 * self.starts - 2, axis=1).T * self._scale**2)
+        sums = np.add.reduceat(squares, self._first_components, axis=1)
+        return np.asarray(sums.T * self._scale**2)
 
     def density(self, series: Floats) -> Floats:
         """Return the ``(sites, frequencies)`` power at each Fourier frequency above zero.
 
-        It is on a scale of its own, and contiguous ``series`` are lost.
+        It is on a scale of its own, and contiguous ``series`` are overwritten.
         """
-        squares = self._components(series)
+        squares = self._unscaled(series)
         squares *= squares
         # Nyquist's one component stands for half as wide a range as the others' two.
         power = squares[:, ::2].copy()
@@ -155,19 +192,32 @@ class Bands:
         power[:, squares.shape[1] // 2 :] *= 2
         return power
 
+    def sum(self, by_frequency: Floats | Complexes) -> Any:
+        """Add up each band, along a last axis of the bands' frequencies."""
+        return np.add.reduceat(by_frequency, self.starts, axis=-1)
+
     def mean(self, by_frequency: Floats) -> Floats:
-        """Average over each band, along a last axis like that of ``density``."""
-        return np.asarray(np.add.reduceat(by_frequency, self.starts - 1, axis=-1) / self.sizes)
+        """Average over each band, along a last axis of the bands' frequencies."""
+        return np.asarray(self.sum(by_frequency) / self.sizes)
 
     def part(self, series: Floats) -> Part:
         """Measure ``(sites, time)`` series of any real type, which may have gaps."""
-        shifted = _from_first_value(series)
-        total = shifted.sum(axis=0)
-        if not math.isnan(total.sum()):
-            return Part(self._variance(shifted), total, None)
-        bridged = Bridged.of(np.asarray(series, np.float64))
-        gaps = Gaps(bridged.missing, bridged.kept(self.cycles))
-        return Part(self.variance(bridged.series), bridged.series.sum(axis=0), gaps)
+        shifted, gaps = _from_first_value(series), None
+        total, level = shifted.sum(axis=0), series[:, 0]
+        if math.isnan(total.sum()):
+            late = np.isnan(level).nonzero()[0]
+            shifted[late] = series[late]
+            bridged = Bridged.of(shifted, overwrite=True)
+            if len(late):
+                level = np.where(np.isnan(level), shifted[:, 0], level)
+                shifted[late] -= shifted[late, :1]
+            total, gaps = shifted.sum(axis=0), Gaps(bridged.missing, bridged.kept(self.cycles))
+        variance = self._variance(shifted)
+        # Only a site whose variance is as small as rounding need be read again.
+        if (may_be_constant := variance.max(axis=0) ** 0.5 <= RELATIVE_RANGE * abs(level)).any():
+            sites = may_be_constant.nonzero()[0]
+            variance[:, sites[constant_sites(series[sites].T)]] = 0
+        return Part(variance, total, gaps)
 
     def smoothing(self, parts: Sequence[Part]) -> Smoothing:
         """Compare the total of all parts with its sites. A site counts in the bands that it has."""
@@ -178,32 +228,33 @@ class Bands:
             return Smoothing(np.sqrt(of_total), coherent, np.sqrt(variance.sum(axis=1)))
 
         missing, shares = zip(*(part.gaps_or_none_missing() for part in parts), strict=True)
-        overlap, kept = Overlap(np.vstack(missing)), np.hstack(shares)
-        amplitude = np.sqrt(np.nan_to_num(restored(variance, kept)))
-        coherent, squares = amplitude.sum(axis=1), np.square(amplitude).sum(axis=1)
+        kept = np.concatenate(shares, axis=1)
+        whole = np.fmax(restored(variance, kept), 0)
+        amplitude, squares = np.sqrt(whole), whole.sum(axis=1)
+        coherent = amplitude.sum(axis=1)
         # What the pairs would add to the total's variance if they moved as one: whole, and bridged.
-        whole = coherent**2 - squares
-        bridged = [a @ overlap.kept(k) @ a - k @ a**2 for a, k in zip(amplitude, kept, strict=True)]
-        has_pairs = whole > 1e-12 * squares
-        added = restored(of_total - variance.sum(axis=1), bridged / np.where(has_pairs, whole, 1))
-        of_total = np.clip(
-            squares + np.where(has_pairs, added, 0), _LEAST_LEFT * squares, coherent**2
-        )
+        of_pairs = coherent**2 - squares
+        of_bridged = Overlap(np.concatenate(missing)).cross_power(amplitude, kept)
+        has_pairs = of_pairs > 1e-12 * squares
+        pairs_keep = of_bridged / np.where(has_pairs, of_pairs, 1)
+        added = np.where(has_pairs, restored(of_total - variance.sum(axis=1), pairs_keep), 0)
+        of_total = np.minimum(np.maximum(squares + added, _LEAST_VARIANCE * squares), coherent**2)
         of_total[kept.max(axis=1) < LEAST_KEPT] = np.nan
         return Smoothing(np.sqrt(of_total), coherent, np.sqrt(squares))
 
-    def covariance(self, series: Floats) -> Floats:
-        """Return the ``(bands, sites, sites)`` covariance of float64 series, which may have gaps.
+    def covariances(self, bridged: Bridged) -> Iterator[Floats]:
+        """Yield each band's ``(sites, sites)`` covariance, as it would be without gaps.
 
-        It is NaN for a pair that has next to nothing in common at a band's period.
+        It is NaN for a pair that has next to nothing in common at the band's period.
         """
-        bridged = Bridged.of(series)
-        bands = np.split(self.components(bridged.series), 2 * self.starts[1:] - 2, axis=1)
-        products = np.stack([band @ band.T for band in bands])
-        if bridged.has_gaps:
-            for band, kept in enumerate(bridged.kept(self.cycles)):
-                products[band] = restored(products[band], bridged.kept_by_pairs(kept))
-        return products
+        bands = np.split(self.components(bridged.series), self._first_components[1:], axis=1)
+        for band, kept in zip(bands, bridged.kept(self.cycles), strict=True):
+            products = band @ band.T
+            yield restored(products, bridged.kept_by_pairs(kept)) if bridged.has_gaps else products
+
+    def covariance(self, series: Floats) -> Floats:
+        """Return all the ``covariances`` of float64 series, as ``(bands, sites, sites)``."""
+        return np.stack(list(self.covariances(Bridged.of(series))))
 
 
 def _from_first_value(series: Floats) -> Floats:

@@ -10,12 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
+from fastsmooth._core.threads import VALUES_PER_BLOCK, split
 from fastsmooth._core.types import Booleans, Floats, Integers
+from fastsmooth._kernels.bridges import bridge_gaps
 
 #: Where less than this share of the power is kept, the data say nothing of a frequency.
 LEAST_KEPT = 0.02
-
-_HIGHEST_AUTOCORRELATION = 1 - 1e-9
 
 
 @dataclass(frozen=True)
@@ -31,14 +31,12 @@ class Bridged:
     autocorrelation: Floats
 
     @classmethod
-    def of(cls, series: Floats) -> "Bridged":
-        """Bridge the NaN of float64 series, in a copy if there are any."""
+    def of(cls, series: Floats, *, overwrite: bool = False) -> "Bridged":
+        """Bridge the NaN in a copy, or with ``overwrite`` in the row-major float64 itself."""
         missing, autocorrelation = np.isnan(series), np.ones(len(series))
-        if not missing.any():
-            return cls(series, missing, autocorrelation)
-        series = np.array(series, order="C")
-        for site in np.flatnonzero(missing.any(axis=1)):
-            autocorrelation[site] = _bridge(series[site], missing[site])
+        if missing.any():
+            series = series if overwrite else np.array(series, np.float64, order="C")
+            bridge_gaps(series, autocorrelation)
         return cls(series, missing, autocorrelation)
 
     @cached_property
@@ -47,18 +45,21 @@ class Bridged:
         return bool(self.missing.any())
 
     def kept(self, cycles: Floats) -> Floats:
-        """Return the ``(frequencies, sites)`` share of the power kept, at ``cycles`` a step."""
-        shares = np.ones((len(cycles), len(self.series)))
-        for site in np.flatnonzero(self.missing.any(axis=1)):
-            starts, stops = runs(self.missing[site])
-            # A gap of n values hides n + 1 innovations, and the bridge keeps one mixture of them.
-            hidden, count = np.unique(stops - starts + 1, return_counts=True)
-            factor = self.autocorrelation[site]
-            turn = factor * np.exp(2j * np.pi * cycles[:, None])
-            mixture = np.abs((1 - turn**hidden) / (1 - turn)) ** 2
-            mixture *= (1 - factor**2) / (1 - factor ** (2 * hidden))
-            shares[:, site] -= (hidden - mixture) @ count / self.series.shape[1]
-        return np.clip(shares, 0, 1)
+        """Return the ``(frequencies, sites)`` share of the power kept, at ``cycles`` per step."""
+        sites, length = self.missing.shape
+        site, gap, count = _gap_lengths(self.missing)
+        # A gap of n values hides n + 1 innovations, and the bridge keeps one mixture of them.
+        hidden, factor, half_angle = gap + 1, self.autocorrelation[site], np.pi * cycles[:, None]
+        decay = factor**hidden
+        # The two are |1 - z^hidden|² and |1 - z|², for z = factor * exp(2 pi i cycles).
+        mixture = (1 - decay) ** 2 + 4 * decay * np.sin(half_angle * hidden) ** 2
+        mixture /= (1 - factor) ** 2 + 4 * factor * np.sin(half_angle) ** 2
+        mixture *= (1 - factor**2) / (1 - decay**2)
+        places = site + sites * np.arange(len(cycles))[:, None]
+        lost = np.bincount(
+            places.ravel(), ((hidden - mixture) * count).ravel(), len(cycles) * sites
+        )
+        return np.asarray((1 - lost.reshape(-1, sites) / length).clip(0, 1))
 
     def kept_by_pairs(self, kept: Floats) -> Floats:
         """Turn one frequency's row of ``kept`` into the ``(sites, sites)`` share of cross-power."""
@@ -69,24 +70,69 @@ class Bridged:
         return Overlap(self.missing)
 
 
+def _gap_lengths(missing: Booleans) -> tuple[Integers, Integers, Integers]:
+    """List each site and length of gap that occur together, and how often they do."""
+    width = missing.shape[1] + 1
+    # All sites in one row, each after a value that is not missing.
+    joined = np.zeros(len(missing) * width + 1, np.bool_)
+    joined[:-1].reshape(-1, width)[:, 1:] = missing
+    edges = (joined[1:] != joined[:-1]).nonzero()[0]
+    starts, stops = edges[::2], edges[1::2]
+    kinds, count = np.unique(stops - starts % width, return_counts=True)
+    return *np.divmod(kinds, width), count
+
+
 class Overlap:
-    """How far the gaps of each pair of ``(sites, time)`` series coincide."""
+    """How far the gaps of each pair of ``(sites, time)`` series coincide.
+
+    A pair loses the cross-power of the steps that either site lacks. So its loss is the sum of the
+    two sites' losses, times the union of their gaps over the sum of their gaps. That is exact for
+    gaps that two sites share, and for those that they do not.
+    """
 
     def __init__(self, missing: Booleans) -> None:
         lacking = missing[:, 1:] | missing[:, :-1]
         # The same sites are missing for long stretches, so each stretch is one column.
-        starts = np.flatnonzero(np.append(True, (lacking[:, 1:] != lacking[:, :-1]).any(axis=0)))
-        marks = lacking[:, starts] * np.sqrt(np.diff(starts, append=lacking.shape[1]))
-        both = marks @ marks.T
-        self._union_over_sum = 1 - both / np.maximum(both.diagonal()[:, None] + both.diagonal(), 1)
+        is_edge = np.ones(missing.shape[1], np.bool_)
+        is_edge[1:-1] = (lacking[:, 1:] != lacking[:, :-1]).any(axis=0)
+        edges = is_edge.nonzero()[0]
+        self._lacking = lacking.take(edges[:-1], axis=1).astype(np.float64)
+        self._steps = (edges[1:] - edges[:-1]).astype(np.float64)
+        self._totals = self._lacking @ self._steps
 
     def kept(self, kept: Floats) -> Floats:
-        """Turn the share of power that each site keeps into that of each pair's cross-power.
+        """Turn the share of power that each site keeps into that of each pair's cross-power."""
+        return _kept_by_pairs(1 - kept, slice(None), self._of_all_pairs)
 
-        It is exact for gaps that two sites share, and for those that they do not.
+    def cross_power(self, amplitude: Floats, kept: Floats) -> Floats:
+        """Return the sum over ordered pairs of their two amplitudes times the share that they keep.
+
+        Both arguments are ``(frequencies, sites)``. The memory does not grow with the pairs.
         """
-        lost = 1 - kept
-        return np.asarray(np.maximum(1 - (lost[:, None] + lost) * self._union_over_sum, 0))
+        sites, lost = amplitude.shape[1], 1 - kept
+        total = amplitude.sum(axis=1) ** 2
+        # Unless two sites may lose more than all between them, the sum is a matrix product.
+        heavy = (lost.max(axis=1) > 0.5).nonzero()[0]
+        for rows in split(sites, max(VALUES_PER_BLOCK // sites, 128)):
+            union = self._union_over_sum(rows)
+            loss = 2 * ((amplitude * lost)[:, rows] @ union * amplitude).sum(axis=1)
+            for band in heavy:
+                shares = _kept_by_pairs(lost[band], rows, union)
+                loss[band] = amplitude[band, rows] @ (1 - shares) @ amplitude[band]
+            total -= loss
+        return np.asarray(total - (kept * amplitude**2).sum(axis=1))
+
+    def _union_over_sum(self, rows: slice) -> Floats:
+        both = (self._lacking[rows] * self._steps) @ self._lacking.T
+        return np.asarray(1 - both / np.maximum(self._totals[rows, None] + self._totals, 1))
+
+    @cached_property
+    def _of_all_pairs(self) -> Floats:
+        return self._union_over_sum(slice(None))
+
+
+def _kept_by_pairs(lost: Floats, rows: slice, union_over_sum: Floats) -> Floats:
+    return np.asarray(np.maximum(1 - (lost[rows, None] + lost) * union_over_sum, 0))
 
 
 def runs(marks: Booleans) -> tuple[Integers, Integers]:
@@ -98,32 +144,3 @@ def runs(marks: Booleans) -> tuple[Integers, Integers]:
 def restored(power: Floats, kept: Floats) -> Floats:
     """Divide the power of bridged series by the share kept; NaN where that is next to nothing."""
     return np.asarray(power / np.where(kept >= LEAST_KEPT, kept, np.nan))
-
-
-def _bridge(series: Floats, missing: Booleans) -> float:
-    """Fill one series in place, and return its autocorrelation."""
-    known, gaps = np.flatnonzero(~missing), np.flatnonzero(missing)
-    if not len(known):
-        series[:] = 0
-        return 0.0
-    # Counting from a measured value keeps a constant series exactly constant.
-    level = series[known[0]] + (series[known] - series[known[0]]).mean()
-    deviation = series[known] - level
-    factor = _autocorrelation(deviation, np.diff(known))
-    following = np.searchsorted(known, gaps)
-    ends = np.pad(deviation, 1)
-    places = np.concatenate([[-np.inf], known, [np.inf]])
-    before, after = factor ** (gaps - places[following]), factor ** (places[following + 1] - gaps)
-    series[gaps] = level + (
-        ends[following] * before * (1 - after**2) + ends[following + 1] * after * (1 - before**2)
-    ) / (1 - (before * after) ** 2)
-    return factor
-
-
-def _autocorrelation(deviation: Floats, steps: Integers) -> float:
-    """From the closest neighbours, since some sites report only every second or third step."""
-    if not len(steps) or not (variance := np.mean(deviation**2)):
-        return 0.0
-    lag = steps.min()
-    correlation = 1 - np.mean(np.diff(deviation)[steps == lag] ** 2) / (2 * variance)
-    return float(min(max(correlation, 0) ** (1 / lag), _HIGHEST_AUTOCORRELATION))

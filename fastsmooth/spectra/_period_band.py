@@ -4,15 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastsmooth._core.threads import split
 from fastsmooth._core.types import Booleans, Floats
 from fastsmooth._input import DataError, describe_duration, to_period_range
-from fastsmooth._signal.bands import log_bands
+from fastsmooth._signal.bands import Bands
 from fastsmooth._signal.fourier import Transform
-from fastsmooth._signal.gaps import LEAST_KEPT, Bridged, restored
+from fastsmooth._signal.gaps import LEAST_KEPT, Bridged
 
-_VALUES_PER_BLOCK = 1 << 18
-_PARTS_PER_DECADE = 10
 _ROUNDING = 1e-12
 
 #: How many ``(sites, sites)`` arrays are held at once while gaps are made up for.
@@ -38,8 +35,7 @@ class PeriodBand:
 
     def __init__(self, length: int, dt: float, periods: Any, edges: str) -> None:
         shortest, longest = to_period_range(periods)
-        self._transform = Transform(length, dt, edges)
-        frequency = self._transform.frequency
+        frequency = Transform(length, dt, edges).frequency
         is_within = (frequency * longest >= 1 - 1e-9) & (frequency * shortest <= 1 + 1e-9)
         places = np.flatnonzero(is_within)
         if not len(places) or shortest > length * dt * (1 + 1e-9):
@@ -47,31 +43,18 @@ class PeriodBand:
                 f"{length} steps of {describe_duration(dt)} have no component with periods from "
                 f"{describe_duration(shortest)} to {describe_duration(longest)}; widen periods"
             )
-        self._places = slice(places[0], places[-1] + 1)
-        self._cycles = frequency[self._places] * dt
-        # Parseval's theorem. The Nyquist component has no partner at a negative frequency.
-        squares = 0.5 if edges == "mirror" else np.where(2 * places == length, 1.0, 2.0)
-        self._scale = np.sqrt(squares) / length
-        self._dtype = np.float64 if edges == "mirror" else np.complex128
-
-    @property
-    def size(self) -> int:
-        """How many real components each site has."""
-        return len(self._cycles) * (1 if self._dtype is np.float64 else 2)
+        # Gaps hide more of the fast part of a wide band than of the slow, so it is split. The
+        # parts are set in cycles per step, and do not depend on the step.
+        self._parts = Bands(length, 1.0, edges, within=range(places[0], places[-1] + 1))
+        #: How many real components each site has.
+        self.size = len(places) * (1 if edges == "mirror" else 2)
 
     def components(self, values: Floats) -> Floats:
         """Return real ``(sites, components)`` whose products add up to the covariance in the band.
 
         A site with a gap in the ``(time, sites)`` values gets NaN.
         """
-        length, sites = values.shape
-        components = np.empty((sites, len(self._cycles)), self._dtype)
-        for block in split(sites, _VALUES_PER_BLOCK // length):
-            # Counting from the first value keeps a constant series exactly zero.
-            series = (values[:, block] - values[0, block]).T
-            spectra = self._transform.forward(series, overwrite=True)
-            np.multiply(spectra[:, self._places], self._scale, out=components[block])
-        return components.view(np.float64)
+        return self._parts.components(values.T)
 
     def measure(self, values: Floats) -> SiteComponents:
         """Return the components of ``(time, sites)`` values, with or without gaps."""
@@ -88,16 +71,12 @@ class PeriodBand:
         so no entry depends on a third site.
         """
         bridged, sites = Bridged.of(values.T), values.shape[1]
-        components = self.components(bridged.series.T).reshape(sites, len(self._cycles), -1)
-        starts = log_bands(self._cycles, _PARTS_PER_DECADE)[1][1:]
-        kept = bridged.kept(np.array([part.mean() for part in np.split(self._cycles, starts)]))
+        kept = bridged.kept(self._parts.cycles)
         is_unknown = (kept.min(axis=0) < LEAST_KEPT) | (
             np.count_nonzero(~bridged.missing, axis=1) < 2
         )
         covariance = np.zeros((sites, sites))
-        for part, shares in zip(np.split(components, starts, axis=1), kept, strict=True):
-            flat = part.reshape(sites, -1)
-            products = restored(flat @ flat.T, bridged.kept_by_pairs(shares))
+        for products in self._parts.covariances(bridged):
             if (is_apart := np.isnan(products)).any():
                 # Sites that never run together are taken to move as one, which earns them nothing.
                 deviation = np.sqrt(products.diagonal())

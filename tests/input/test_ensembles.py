@@ -14,6 +14,8 @@ POOLING = {
     "spectrum": lambda cube: fs.spectra.smoothing_spectrum(cube, "1h"),
 }
 SITE_BY_SITE = {
+    "band_spectrum": lambda cube: fs.spectra.band_spectrum(cube, "1h"),
+    "slope": lambda cube: fs.spectra.slope(cube, "1h"),
     "fill_gaps": lambda cube: fs.fill_gaps(cube, "1h", limit="1h"),
     "magnitudes": lambda cube: fs.ramps.magnitudes(cube, "1h", spans="1h", probabilities=0.9),
     "pv_power": lambda cube: fs.solar.pv_power(cube, capacity=1),

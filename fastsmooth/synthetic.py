@@ -41,7 +41,7 @@ def coherence(
 ) -> Floats:
     """Return the true coherence of two synthetic sites: ``Re S_ij / sqrt(S_i S_j)``, not squared.
 
-    ``coherence = exp(-distance * sqrt((2 frequency / speed)² + 1 / scale²)) * cos(2π frequency lag)``
+    ``exp(-distance * sqrt((2 frequency / speed)² + 1 / scale²)) * cos(2π frequency lag)``
 
     The complex coherency, with ``S_ij = conj(X_i) X_j`` as in ``scipy.signal.csd``, has
     ``exp(-2πi frequency lag)`` in place of the cosine.

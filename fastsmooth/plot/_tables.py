@@ -142,7 +142,7 @@ def _lines(ax: Axes, table: Table, across: str, label: str, shown: list[str]) ->
 
 
 def _bars(ax: Axes, table: Table, shown: list[str]) -> Axes:
-    """Draw one bar per row and column, or dots if there are many, and the main column's interval."""
+    """Draw one bar per row and column, or dots if there are many, with any interval."""
     across = ", ".join(map(_title, shown))
     rows = _title(" and ".join(name or "row" for name in table.index.names))
     places, height = np.arange(len(table)), 0.8 / len(shown)

@@ -56,8 +56,8 @@ def coherence(
 ) -> Measured:
     """Average each case's spectral coherence index over frequency.
 
-    ``cases`` holds the caller's argument for ``batch.coherence_index``, which is repeated with a gap
-    in each block of time in turn.
+    ``cases`` holds the caller's argument for ``batch.coherence_index``, which is repeated with a
+    gap in each block of time in turn.
     """
 
     def measure(power: Series) -> tuple[Floats, Any]:
@@ -155,8 +155,8 @@ def _count_by_block(marks: Any, blocks: TimeBlocks) -> Floats:
 def _pooled_slopes(value: Floats, rise: Floats, changes: Floats) -> Floats:
     """Give all cases one relative ``rise`` between the neighbours, as far as their own allows.
 
-    A storm moves all cases' magnitudes alike. With each case's own noisy slope, that would look like
-    a difference between them. ``changes`` counts what lies between the neighbours.
+    A storm moves all cases' magnitudes alike. With each case's own noisy slope, that would look
+    like a difference between them. ``changes`` counts what lies between the neighbours.
     """
     relative = rise / value
     if not (is_known := np.isfinite(relative)).any():

@@ -78,7 +78,7 @@ def _critical_t(errors: Floats, confidence: float, seed: int) -> float:
 
 
 def _effective_blocks(errors: Floats) -> float:
-    """Return how many equal blocks would give as steady a standard error, by Satterthwaite's rule."""
+    """Return how many equal blocks would give as steady a standard error (Satterthwaite)."""
     spread = errors - errors.mean(axis=1, keepdims=True)
     products = spread @ spread.T
     variances = products.diagonal()

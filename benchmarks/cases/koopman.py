@@ -61,6 +61,11 @@ def check_index(ours, theirs):
     assert_close(np.sort(ours.ratio), np.sort(theirs[2]))
 
 
+def check_each_case(ours, theirs):
+    for row, one in enumerate(theirs):
+        check_index(ours.case(row), one)
+
+
 def index_contest(steps, sites, section, shift):
     power = fs.synthetic.wind_fleet(sites, steps, "1h", seed=0).power
     return Contest(
@@ -75,16 +80,61 @@ def index_contest(steps, sites, section, shift):
 def batch_contest():
     power = fs.synthetic.wind_fleet(60, 720, "1h", seed=0).power
     cases = np.random.default_rng(0).permuted(np.tile(np.arange(60) < 12, (3000, 1)), axis=1)
-
-    def check(ours, theirs):
-        for row, one in enumerate(theirs):
-            check_index(ours.case(row), one)
-
     return Contest(
         partial(fs.batch.smoothing_index, power, "1h", cases=cases, section="3D", shift="1D"),
         {"numpy": lambda: [numpy_index(power[:, case], 72, 24) for case in cases]},
-        check,
+        check_each_case,
     )
+
+
+def records_contest():
+    stack = np.stack([fs.synthetic.wind_fleet(12, 720, "1h", seed=k).power for k in range(1000)])
+    return Contest(
+        partial(fs.batch.smoothing_index, stack, "1h", over=0, section="3D", shift="1D"),
+        {"a loop of numpy": lambda: [numpy_index(record, 72, 24) for record in stack]},
+        check_each_case,
+    )
+
+
+def numpy_long_index(power, section, shift):
+    """Return what `numpy_index` does but the dominance, from eight sections at a time."""
+    sites, trimmed = power.shape[1], (power.shape[1] + 3) // 8
+    windows = sliding_window_view(np.ascontiguousarray(power.T), section, axis=1)[:, ::shift]
+    groups = [windows[:, first : first + 8] for first in range(0, windows.shape[1], 8)]
+
+    def matrices():
+        return (group.swapaxes(0, 1).reshape(-1, section) for group in groups)
+
+    products = sum(matrix.T @ matrix for matrix in matrices())
+    recurrence = scipy.linalg.lapack.dposv(products[:-1, :-1], products[:-1, -1])[1]
+    roots = np.roots([1, *-recurrence[::-1]])
+    upper = np.argsort(np.angle(roots))[np.count_nonzero(roots.imag < 0) :]
+    weights = np.linalg.inv(np.vander(roots, increasing=True)).take(upper, axis=1).view(float)
+    pairs = ratio = 0
+    for matrix in matrices():
+        vectors = (matrix[:, :-1] @ weights).view(complex).reshape(-1, sites, len(upper))
+        total, squares = np.abs(vectors.sum(axis=1)), vectors.real**2 + vectors.imag**2
+        pairs += ((total**2 - squares.sum(axis=1)) / squares.max(axis=1)).sum(axis=0)
+        squares = np.ascontiguousarray(squares.transpose(0, 2, 1))
+        squares.sort()
+        ratio += (total / np.sqrt(squares[..., trimmed : sites - trimmed]).mean(axis=2)).sum(axis=0)
+    count = windows.shape[1] * sites
+    return np.angle(roots[upper]), pairs / (count * (sites - 1)), ratio / count
+
+
+def long_sections_contest():
+    power = fs.synthetic.wind_fleet(200, 105_120, "5min", seed=0).power
+    return Contest(
+        partial(fs.koopman.smoothing_index, power, "5min", section="3D", shift="1D"),
+        {"numpy": partial(numpy_long_index, power, 864, 288)},
+        check_index,
+    )
+
+
+def interval_contest():
+    power = fs.synthetic.wind_fleet(12, 8760, "1h", seed=0).power
+    plain = partial(fs.koopman.smoothing_index, power, "1h", section="3D", shift="1D")
+    return Contest(partial(plain, confidence=0.9), {}, limits={"the plain call": plain})
 
 
 def check_modes(ours, theirs):
@@ -150,10 +200,15 @@ CASES = [
             (52560, 40, 144, 48),
         ]
     ),
+    Case("koopman.smoothing_index", "105,120 × 200, section 864, shift 288", long_sections_contest),
+    Case("koopman.smoothing_index", "8,760 × 12, section 72, with an interval", interval_contest),
     Case(
         "batch.smoothing_index",
         "3,000 sets of 12 among 720 × 60, section 72, shift 24",
         batch_contest,
+    ),
+    Case(
+        "batch.smoothing_index", "1,000 records of 720 × 12, section 72, shift 24", records_contest
     ),
     Case("koopman.decompose", "1,441 × 61", long_contest),
     Case("koopman.decompose", "72 × 288", pydmd_contest),

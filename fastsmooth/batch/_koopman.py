@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from threading import Lock
 from typing import Any
@@ -15,21 +15,21 @@ from fastsmooth._core.results import Result, table
 from fastsmooth._core.threads import VALUES_PER_BLOCK, split
 from fastsmooth._core.types import Duration, Floats, Integers, Series, Table
 from fastsmooth._input import DataError, Panel, number, read_panel, warn
-from fastsmooth._input.errors import list_names
+from fastsmooth._input.errors import held_warnings, list_names
 from fastsmooth._kernels.koopman.phasors import COHERENCE_ROW, FREQUENCY_ROW, REPLICATE_ROWS
 from fastsmooth.batch._cases import Cases, Members, read_subsets, require_one
 from fastsmooth.batch._stack import Stack, read_stack
 from fastsmooth.koopman._cases import ModeTables, SubsetIndexer, index_records, records_per_stack
 from fastsmooth.koopman._curve import area_under
 from fastsmooth.koopman._dmd import Rank
-from fastsmooth.koopman._interval import with_blocks
+from fastsmooth.koopman._interval import later_starts, pool_starts, with_blocks
 from fastsmooth.koopman._methods import MethodName
 from fastsmooth.koopman._own_method import OwnMethod
 from fastsmooth.koopman._plan import IndexPlan, Normalise, read_plan
 
 # Enough blocks to keep threads busy, and each long enough to hold many cases of one size.
-_BLOCKS = 16
-_MOST_CASES_PER_BLOCK = 512
+_STACKS_PER_BLOCK = 16
+_FEWEST_BLOCKS = 4
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -197,11 +197,22 @@ def mean_coherence(
     seed: int,
     workers: int,
 ) -> tuple[Floats, Floats]:
-    """Return each case's mean coherence over frequency, and the same without each block of time.
+    """Return each case's mean coherence over frequency, and its ``(blocks, cases)`` replicates.
 
-    The second array is ``(blocks, cases)``, for ``resampling``. The modes stay fixed in it.
+    The replicates are for ``resampling``. They allow for the weather, and for the step at which the
+    sections start.
     """
     plan = with_blocks(read_plan(panel, section, shift, normalise=normalise), panel.length, seed)
+    by_start = [_mean_coherence(panel, plan, subsets, workers)]
+    for later in later_starts(plan, panel.length):
+        with held_warnings(), suppress(DataError):
+            by_start.append(_mean_coherence(panel, later, subsets, workers))
+    means = np.array(by_start)
+    return means[0, 0], pool_starts(means[:, 0], means[:, 1:])
+
+
+def _mean_coherence(panel: Panel, plan: IndexPlan, subsets: Cases, workers: int) -> Floats:
+    """Return one row for all sections, and then one without each block of them."""
     means = np.empty((1 + plan.blocks, len(subsets)))
     rows = [COHERENCE_ROW, *range(REPLICATE_ROWS, REPLICATE_ROWS + plan.blocks)]
 
@@ -212,7 +223,7 @@ def mean_coherence(
         means[:, found.numbers] = areas.reshape(-1, len(rows)).T / np.where(top > 0, top, np.nan)
 
     _index_subsets(panel, plan, subsets, store, workers, progress=False)
-    return means[0], means[1:]
+    return means
 
 
 class _Results:
@@ -272,10 +283,11 @@ def _index_subsets(
         for found in indexer.index(*subsets.sparse(block), block.start, naming):
             store(found)
 
-    fewest = records_per_stack(plan, panel.length, most_sites)
-    size = max(min(len(subsets) // _BLOCKS, _MOST_CASES_PER_BLOCK), fewest)
+    per_stack = records_per_stack(plan, panel.length, most_sites)
+    size = min(max(len(subsets) // _FEWEST_BLOCKS, per_stack), _STACKS_PER_BLOCK * per_stack)
     subsets.run(fill, size, workers, progress)
-    indexer.warn(_mean_weights(subsets, uses))
+    if indexer.may_warn:
+        indexer.warn(_mean_weights(subsets, uses))
 
 
 def _mean_weights(subsets: Cases, uses: Integers) -> Floats | None:

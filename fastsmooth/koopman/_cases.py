@@ -11,14 +11,12 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsmooth._core.threads import VALUES_PER_BLOCK, split
+from fastsmooth._core.threads import split
 from fastsmooth._core.types import Floats, Integers
 from fastsmooth._input import Panel
 from fastsmooth._input.errors import held_warnings
 from fastsmooth._kernels.koopman.sites import (
-    FIRST_MODULI,
     HIGHEST,
-    LAST_MODULI,
     MINUS_LOWEST,
     SMALLEST_PEAK,
     VARIES,
@@ -32,7 +30,7 @@ from fastsmooth.koopman._nights import cut_nights
 from fastsmooth.koopman._plan import IndexPlan
 from fastsmooth.koopman._reader import SectionReader
 from fastsmooth.koopman._snapshots import SnapshotMatrix
-from fastsmooth.koopman._warnings import may_warn, warn_about_sites
+from fastsmooth.koopman._warnings import has_capacities, may_warn, warn_about_sites
 
 #: Returns a context in which an error names the case or record of this number.
 Naming: TypeAlias = Callable[[int], AbstractContextManager[None]]
@@ -40,11 +38,10 @@ Naming: TypeAlias = Callable[[int], AbstractContextManager[None]]
 _VALUES_PER_STACK = 1 << 18
 _MOST_GRAM_VALUES = 1 << 23
 
-# A site's own Gram matrix pays if it serves this many cases, and stands for this many sections.
-_FEWEST_USES = 4
+# Work on a site by itself pays if the site is in this many cases. Its own Gram matrix must also
+# stand for this many sections.
+_FEWEST_USES = 3
 _FEWEST_SECTIONS = 12
-
-_STATS_WITH_A_UNIT = [HIGHEST, MINUS_LOWEST, FIRST_MODULI, LAST_MODULI]
 
 
 class ModeTables(NamedTuple):
@@ -120,27 +117,23 @@ def index_records(
 
 
 class SubsetIndexer:
-    """Indexes weighted subsets of a record's sites, which share a scan and their Gram matrices."""
+    """Indexes weighted subsets of a record's sites. Work on a site that many use is done once."""
 
     def __init__(self, panel: Panel, plan: IndexPlan, uses: Integers, most_sites: int) -> None:
         """``uses`` counts the cases that each site is in. The largest case has ``most_sites``."""
         self._panel, self._plan, layout = panel, plan, plan.layout
         self._used = used = np.flatnonzero(uses)
-        self._fleet, self._grams, self._took_steps = None, None, False
-        if not plan.suits_stacks(most_sites):
-            blocks = split(panel.length, VALUES_PER_BLOCK // len(used))
-            if any(np.isinf(panel.values[rows, used]).any() for rows in blocks):
-                panel.refuse_infinity()
-            return
-        self._series = np.ascontiguousarray(panel.values.T[used], np.float64)
-        self._fleet = fleet = scan_stack(self._series.T[None], layout.size, layout.shift)
-        self._peaks = fleet.site_stats[0, : MINUS_LOWEST + 1].max(axis=0, initial=SMALLEST_PEAK)
-        if self._peaks.max() == np.inf:
-            panel.refuse_infinity()
-        if layout.sections >= max(
-            _FEWEST_SECTIONS, layout.size / most_sites
-        ) and uses.sum() >= _FEWEST_USES * len(used):
-            self._grams = _site_grams(fleet, self._peaks)
+        #: Whether a case was seen for which the single call may give a warning.
+        self.may_warn = has_capacities(panel)
+        self._series, self._grams = panel.values[layout.first :].T, None
+        self._is_copied = plan.suits_stacks(most_sites) and uses.sum() >= _FEWEST_USES * len(used)
+        if self._is_copied:
+            # Each site's series becomes one run of memory, which a case copies quickly.
+            self._series = np.ascontiguousarray(self._series[used], np.float64)
+            if layout.sections >= max(_FEWEST_SECTIONS, layout.size / most_sites):
+                self._grams = _site_grams(
+                    scan_stack(self._series.T[None], layout.size, layout.shift)
+                )
 
     def index(
         self, starts: Integers, columns: Integers, weights: Floats, first: int, naming: Naming
@@ -162,15 +155,9 @@ class SubsetIndexer:
         """Give the single call's warning for all sites in use, each times its weight."""
         panel, plan, used = self._panel, self._plan, self._used
         weights = None if weights is None else weights[used]
-        if self._fleet is None or self._took_steps:
-            # Nights may be gaps, which count only if they are not cut off.
-            snapshots = SnapshotMatrix(panel, SectionReader(plan.layout, used, weights, True), 1)
-            cut_nights(snapshots, arnoldi=not plan.is_dmd)
-            stats = snapshots.site_stats
-        else:
-            stats = self._fleet.site_stats[0].copy()
-            if weights is not None:
-                stats[_STATS_WITH_A_UNIT] *= weights
+        snapshots = SnapshotMatrix(panel, SectionReader(plan.layout, used, weights, True), 1)
+        cut_nights(snapshots, arnoldi=not plan.is_dmd)
+        stats = snapshots.site_stats
         warn_about_sites(panel, used, stats, plan.layout.sections, plan.by_site, weights)
 
     def _index_alike(
@@ -178,45 +165,50 @@ class SubsetIndexer:
     ) -> Iterator[ModeTables]:
         """Index cases of one size, from their ``(cases, sites)`` columns and weights."""
         plan, left = self._plan, list(range(len(numbers)))
-        if self._fleet is not None and plan.suits_stacks(columns.shape[1]):
-            stack, site_grams = self._stack(self._fleet, self._used.searchsorted(columns), weights)
+        if plan.suits_stacks(columns.shape[1]):
+            stack, site_grams = self._stack(columns, weights)
             found, left = _index_stack(plan, stack, numbers, site_grams)
+            if not self.may_warn and may_warn(stack.site_stats, plan.layout.sections).any():
+                self.may_warn = True
             yield from found
         for place in left:
-            self._took_steps = True
             reader = SectionReader(plan.layout, columns[place], weights[place], partial=True)
-            with naming(int(numbers[place])), held_warnings():
+            with naming(int(numbers[place])), held_warnings() as held:
                 alone = index_in_steps(self._panel, reader, plan, 1)
+            if held:
+                self.may_warn = True
             yield ModeTables.of_one(numbers[place], alone)
 
-    def _stack(
-        self, fleet: ScannedStack, places: Integers, weights: Floats
-    ) -> tuple[ScannedStack, SiteGrams]:
-        """Copy out the cases' sites, which are at these ``places`` among the sites in use."""
-        series = self._series.take(places, axis=0)
-        valid = fleet.valid[0].take(places, axis=1).transpose(1, 0, 2).copy()
-        stats = fleet.site_stats[0].take(places, axis=1).transpose(1, 0, 2).copy()
-        site_grams = NO_SITE_GRAMS
-        # A case that overflows is left to the single call, which says so.
-        with np.errstate(over="ignore"):
-            if (weights != 1).any():
+    def _stack(self, columns: Integers, weights: Floats) -> tuple[ScannedStack, SiteGrams]:
+        """Copy out the weighted series of the cases' sites."""
+        rows = self._used.searchsorted(columns) if self._is_copied else columns
+        series = np.asarray(self._series[rows], np.float64)
+        layout, site_grams = self._plan.layout, NO_SITE_GRAMS
+        if (weights != 1).any():
+            # A case that overflows is left to the single call, which says so.
+            with np.errstate(over="ignore"):
                 series *= weights[..., None]
-                stats[:, _STATS_WITH_A_UNIT] *= weights[:, None]
-            if self._grams is not None:
-                peaks = self._peaks[places] * stats[:, VARIES] * weights
-                site_grams = SiteGrams(self._grams, places, peaks)
-        return ScannedStack(
-            series.transpose(0, 2, 1), valid, stats, fleet.size, fleet.shift
-        ), site_grams
+        stack = scan_stack(series.transpose(0, 2, 1), layout.size, layout.shift)
+        if self._grams is not None:
+            stats = stack.site_stats
+            peaks = np.where(stats[:, VARIES] > 0, _peaks(stats), 0)
+            site_grams = SiteGrams(self._grams, rows, peaks)
+        return stack, site_grams
 
 
-def _site_grams(fleet: ScannedStack, peaks: Floats) -> Floats | None:
+def _peaks(site_stats: Floats) -> Floats:
+    """Return the largest modulus of each record's sites."""
+    return np.maximum(site_stats[:, HIGHEST], site_stats[:, MINUS_LOWEST])
+
+
+def _site_grams(fleet: ScannedStack) -> Floats | None:
     """Return each site's own Gram matrix at a peak of 1, unless they would take too much memory."""
-    upper = upper_part(fleet.size)
-    if len(peaks) * (length := int(np.count_nonzero(upper))) > _MOST_GRAM_VALUES:
+    upper, peaks = upper_part(fleet.size), _peaks(fleet.site_stats)[0]
+    is_tiny = (peaks > 0) & (peaks < SMALLEST_PEAK)  # Its reciprocal may overflow.
+    if len(peaks) * (length := int(np.count_nonzero(upper))) > _MOST_GRAM_VALUES or is_tiny.any():
         return None
     grams = aligned_matrix(len(peaks), length)
-    for site, peak in enumerate(peaks):
+    for site, peak in enumerate(np.maximum(peaks, SMALLEST_PEAK)):
         values, valid = fleet.values[0, :, site, None], fleet.valid[0][:, [site]]
         grams[site] = gram_of(Sections(values, valid, fleet.size, fleet.shift, 1 / peak))[upper]
     return grams

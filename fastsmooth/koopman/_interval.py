@@ -36,6 +36,38 @@ def with_blocks(plan: IndexPlan, length: int, seed: int) -> IndexPlan:
     return plan._replace(blocks=blocks.count, block_of=blocks.block_of(np.arange(sections)))
 
 
+def later_starts(plan: IndexPlan, length: int) -> list[IndexPlan]:
+    """Return plans whose sections start later, by even parts of the distance between them."""
+    period = min(plan.layout.shift, plan.layout.size)
+    starts = sorted({period * turn // _STARTS for turn in range(_STARTS)} - {0})
+    layouts = (plan.layout.later(start, length) for start in starts)
+    return [
+        plan._replace(layout=layout, block_of=plan.block_of[: layout.sections])
+        for layout in layouts
+        if layout.sections > 0
+    ]
+
+
+def pool_starts(figures: Floats, replicates: Floats) -> Floats:
+    """Return ``(blocks, cases)`` replicates whose jackknife also holds the variance between starts.
+
+    The variance of a figure is that of its mean over all starts, plus that between the starts. So
+    the replicates are averaged, and each then takes a share of one start's deviation, in turn.
+    Unlike a sum of variances this is linear, so it holds for the difference of two cases too.
+
+    Args:
+        figures: ``(starts, cases)``. The result is centred on the first start.
+        replicates: ``(starts, blocks, cases)``: the figures without each block.
+    """
+    starts, blocks = replicates.shape[:2]
+    if starts < 2 or blocks < 2:
+        return np.asarray(replicates[0])
+    deviations = figures - figures.mean(axis=0)
+    share = np.sqrt(starts / ((starts - 1) * (blocks - 1)))
+    turns = np.arange(blocks) % starts
+    return np.asarray(replicates.mean(axis=0) + deviations[0] + share * deviations[turns])
+
+
 def coherence_interval(
     panel: Panel, plan: IndexPlan, table: Floats, confidence: float, workers: int
 ) -> tuple[Floats, Floats]:
@@ -61,12 +93,8 @@ def coherence_interval(
 
 def _variance_between_starts(panel: Panel, plan: IndexPlan, table: Floats, workers: int) -> Floats:
     """Return how the coherence at the table's frequencies varies with the start of the sections."""
-    layout, curves = plan.layout, [table[COHERENCE_ROW]]
-    period = min(layout.shift, layout.size)
-    for start in sorted({period * turn // _STARTS for turn in range(_STARTS)} - {0}):
-        later = plan._replace(
-            layout=layout.later(start, panel.length), blocks=0, block_of=NO_BLOCKS
-        )
+    curves = [table[COHERENCE_ROW]]
+    for later in later_starts(plan._replace(blocks=0, block_of=NO_BLOCKS), panel.length):
         # A start at which gaps or nights leave no modes is no choice that a user could have made.
         with held_warnings(), suppress(DataError):
             other = index_record(panel, later, workers).table

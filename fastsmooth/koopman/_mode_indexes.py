@@ -19,7 +19,7 @@ from fastsmooth.koopman._methods import Method
 from fastsmooth.koopman._nights import cut_nights
 from fastsmooth.koopman._own_method import OwnMethod, own_modes
 from fastsmooth.koopman._plan import IndexPlan
-from fastsmooth.koopman._reader import SectionReader, pieces
+from fastsmooth.koopman._reader import SectionReader, pieces, values_per_chunk
 from fastsmooth.koopman._snapshots import SnapshotMatrix
 from fastsmooth.koopman._warnings import (
     GAP_CURE,
@@ -52,12 +52,10 @@ class _Projected(NamedTuple):
 
 def index_record(panel: Panel, plan: IndexPlan, workers: int) -> ModeTable:
     """Return the indexes of all modes. Sites that cannot take part are left out, with a warning."""
-    layout = plan.layout
-    reader = SectionReader(layout, None, None, partial=True)
-    is_small = not panel.lazy and layout.sections <= reader.sections_per_chunk(panel.values)
+    is_small = not panel.lazy and panel.values.size <= values_per_chunk(panel.values)
     if is_small and plan.suits_stacks(panel.sites) and (found := _index_at_once(panel, plan)):
         return found
-    return index_in_steps(panel, reader, plan, workers)
+    return index_in_steps(panel, SectionReader(plan.layout, None, None, True), plan, workers)
 
 
 def _index_at_once(panel: Panel, plan: IndexPlan) -> ModeTable | None:

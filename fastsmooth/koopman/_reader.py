@@ -83,7 +83,7 @@ class SectionReader(NamedTuple):
         size, shift, _, delays, *_ = self.layout
         rows = delays * (values.shape[1] if self.columns is None else len(self.columns))
         is_view = self.columns is None and self.weights is None and delays == 1
-        most = _VALUES_PER_VIEW if is_view and values.dtype == np.float64 else VALUES_PER_BLOCK
+        most = values_per_chunk(values) if is_view else VALUES_PER_BLOCK
         return max(most // (shift * rows), 4 * size // rows, _FEWEST_SECTIONS * (shift < size), 1)
 
     def reduce(
@@ -104,6 +104,11 @@ class SectionReader(NamedTuple):
 
         groups = split(len(chunks), -(-len(chunks) // _MOST_GROUPS))
         return reduce(merge, map_blocks(merge_group, groups, workers))
+
+
+def values_per_chunk(values: NDArray[Any]) -> int:
+    """Return the size of a chunk: smaller if the values must be converted, and so copied."""
+    return _VALUES_PER_VIEW if values.dtype == np.float64 else VALUES_PER_BLOCK
 
 
 def join_stats(one: Floats, other: Floats) -> Floats:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsmooth._core.threads import Outcome, worker_count
+from fastsmooth._core.threads import VALUES_PER_BLOCK, Outcome, split, worker_count
 from fastsmooth._core.types import Booleans, Floats, Integers
 from fastsmooth._input import DataError, Panel
 from fastsmooth._kernels.koopman.sites import HIGHEST, MINUS_LOWEST, VALID_SECTIONS, scale_for
@@ -31,14 +31,9 @@ class SnapshotMatrix:
 
     def __init__(self, panel: Panel, reader: SectionReader, workers: int) -> None:
         self.panel, self.reader, self.workers = panel, reader, worker_count(workers)
-        layout = reader.layout
         self._scan()
-        # The scan has not seen the steps after or between the sections. Whoever picks columns
-        # looks for infinity in them beforehand.
-        if not panel.lazy and reader.columns is None:
-            unused = panel.values[layout.steps(0, layout.sections).stop :]
-            if layout.shift > layout.reach or (len(unused) and np.isinf(unused).any()):
-                panel.refuse_infinity()
+        if not panel.lazy:
+            self._refuse_unscanned_infinity()
 
     @property
     def columns(self) -> Integers:
@@ -122,6 +117,15 @@ class SnapshotMatrix:
             self.single_chunk = Sections(
                 numbers, valid, layout.size, layout.shift, self.reader.scale
             )
+
+    def _refuse_unscanned_infinity(self) -> None:
+        """Look at the steps after the last section, and at those between sections."""
+        panel, layout, columns = self.panel, self.reader.layout, self.reader.columns
+        start = 0 if layout.shift > layout.reach else layout.steps(0, layout.sections).stop
+        rest = panel.values[start:]
+        for rows in split(len(rest), VALUES_PER_BLOCK // len(self.columns)):
+            if np.isinf(rest[rows] if columns is None else rest[rows, columns]).any():
+                panel.refuse_infinity()
 
     def _use_stats(self, site_stats: Floats) -> None:
         """Set what follows from the sites' statistics: the rows, the peak and the scale."""

@@ -50,10 +50,10 @@ def warn_if_mostly_gaps(coverage: float) -> None:
 
 def may_warn(site_stats: Floats, sections: int) -> Booleans:
     """Mark the records of a stack for which ``warn_about_sites`` may have something to say."""
-    ranges = site_stats[:, HIGHEST] + site_stats[:, MINUS_LOWEST]
+    ranges, least = site_stats[:, HIGHEST] + site_stats[:, MINUS_LOWEST], site_stats.min(axis=2)
     is_unequal = ranges.max(axis=1) > _ALIKE * ranges.min(axis=1)
-    is_gappy = site_stats[:, VALID_SECTIONS].mean(axis=1) < LEAST_COVERAGE * sections
-    return np.asarray(is_unequal | is_gappy | ~site_stats[:, VARIES].all(axis=1))
+    is_gappy = least[:, VALID_SECTIONS] < LEAST_COVERAGE * sections
+    return np.asarray(is_unequal | is_gappy | (least[:, VARIES] == 0))
 
 
 def why_left_out(panel: Panel, columns: Integers, site_stats: Floats) -> str:

@@ -138,6 +138,18 @@ def test_the_bare_kernel_runs_inside_njit_and_refuses_alike():
     compiled = numba.njit(lambda values, section, shift: index(values, section, shift))
     for section in 12, 100:
         assert_agree(compiled(NOISE, section, 5), index(NOISE, section, 5))
+    unsigned = numba.njit(
+        lambda values, length, huge: (
+            index(values, length, length, "site")[1],
+            index(values, huge, huge)[1],
+        )
+    )
+    assert_agree(unsigned(NOISE, np.uint64(12), 12.0)[0], index(NOISE, 12, 12, "site")[1])
+    for length, huge in [(2**64 - 1, 12.0), (12, 1e19), (12, np.nan), (12, 12.5)]:
+        with pytest.raises(ValueError, match="section"):
+            unsigned(NOISE, np.uint64(length), huge)
+    with pytest.raises(ValueError, match="normalise"):
+        index(NOISE, 12, 4, "mean")
     for values, section, shift, message in [
         (NOISE, 1, 1, "section"),
         (NOISE, 121, 1, "section"),
@@ -151,13 +163,24 @@ def test_the_bare_kernel_runs_inside_njit_and_refuses_alike():
                 call(values, section, shift)
 
 
+@pytest.mark.parametrize("shift", [90, 300])
+def test_long_sections_in_chunks_equal_the_textbook(shift, monkeypatch):
+    monkeypatch.setattr(reader, "_VALUES_PER_VIEW", 10_000)
+    power = np.random.default_rng(0).normal(size=(300 + 35 * shift, 40))
+    index = fs.koopman.smoothing_index(power, 1, section=300, shift=shift)
+    eigenvalues, vectors, _ = twin.arnoldi(twin.stacked(power, 300, shift))
+    phasors = vectors[eigenvalues.imag >= 0].reshape(-1, 36, 40)
+    expected = fs.koopman.phasor_coherence(phasors).mean(axis=1)
+    assert_agree(np.sort(index.coherence), np.sort(expected))
+
+
 def test_the_kernels_give_the_same_as_plain_python():
     """There, each index is checked against its array's bounds."""
     power = fs.synthetic.wind_fleet(9, 150, "1h", seed=0).power.copy()
     power[40, 3] = np.nan
     calls = [
         partial(fs.batch.smoothing_index, power, 1, cases=1 - np.eye(3, 9), section=30, shift=5),
-        partial(fs.koopman.smoothing_index, power, 1, section=8, shift=20),
+        partial(fs.koopman.smoothing_index, power, 1, section=8, shift=20, normalise="site"),
         partial(fs.koopman.smoothing_index, power[:20], 1),
     ]
     code = (

@@ -226,6 +226,9 @@ def test_a_million_snapshots_are_refused_with_the_option_that_helps():
         ({"section": 500}, "longer than"),
         ({"delays": 0}, "delays"),
         ({"modes": 0}, "modes"),
+        ({"normalise": "mean"}, "normalise"),
+        ({"confidence": 90}, "confidence"),
+        ({"confidence": 0.9, "seed": -1}, "seed"),
         ({"workers": 0}, "workers"),
     ],
 )

@@ -72,6 +72,23 @@ def test_a_stuck_or_empty_site_is_left_out_with_one_warning(level, options):
     assert_same_index(index, smoothing_index(NOISE, 1, **options))
 
 
+@pytest.mark.parametrize("options", [{}, {"method": "dmd"}])
+def test_a_site_is_constant_by_the_librarys_one_rule(options):
+    rounding = 0.3 * (1 + 2e-16 * np.sign(NOISE[:, 0]))
+    with pytest.warns(fs.DataWarning, match="nothing moves at site 5"):
+        index = smoothing_index(np.column_stack([NOISE, rounding]), 1, section=20, **options)
+    assert_same_index(index, smoothing_index(NOISE, 1, section=20, **options))
+    assert smoothing_index(1e4 + 0.1 * NOISE, 1, section=20, **options).coverage == 1
+
+
+def test_modes_from_few_of_the_sections_give_a_warning():
+    power = NOISE.copy()
+    power[30::25, 0] = np.nan
+    with pytest.warns(fs.DataWarning, match="only 24%"):
+        decompose(power, 1, section=20)
+    assert decompose(power, 1, section=20, partial=True).coverage > 0.8
+
+
 def test_five_equal_sites_and_a_stuck_one_are_coherent():
     walk = 0.5 + 0.01 * np.random.default_rng(1).normal(size=(600, 1)).cumsum(axis=0)
     power = np.column_stack([np.tile(walk, 5), np.full(600, 0.4)])

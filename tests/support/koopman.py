@@ -27,6 +27,16 @@ def assert_same_index(one, other):
 quiet = pytest.mark.filterwarnings("ignore::fastsmooth.DataWarning")
 
 
+def textbook_arnoldi(matrix):
+    return twin.arnoldi(matrix)[:2]
+
+
+def half_coherent(steps, sites, seed=0):
+    """Persistent weather in which each pair of sites has a coherence of 0.5."""
+    noise = np.random.default_rng(seed).normal(size=(steps, sites + 1))
+    return lfilter([1], [1, -0.8], noise[:, 1:] + noise[:, :1], axis=0)
+
+
 def solar_days(sites=3):
     clouds = 0.6 + 0.08 * lfilter([1], [1, -0.9], np.random.default_rng(1).normal(size=1440))
     return np.tile((fs.synthetic.clear_sky(1440, 1800) * clouds.clip(0.05, 1.1))[:, None], sites)

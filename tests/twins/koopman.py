@@ -4,6 +4,7 @@ import math
 from itertools import permutations
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 
 def cut(power, section=None, shift=None):
@@ -52,18 +53,39 @@ def ratio(phasors):
     return abs(sum(phasors)) / (len(phasors) * trimmed_mean(np.abs(phasors)))
 
 
-def smoothing_index(power, section=None, shift=None):
-    """Return frequency in cycles a step, coherence, ratio and dominance."""
+def coherence_by_site(phasors):
+    """Of `(sections, sites)` phasors with NaN for gaps, each site scaled to unit mean power."""
+    scaled = phasors / np.sqrt(np.nanmean(np.abs(phasors) ** 2, axis=0))
+    pairs = power = 0
+    for section in scaled:
+        present = section[~np.isnan(section)]
+        pairs += np.mean(
+            [(one * other.conjugate()).real for one, other in permutations(present, 2)]
+        )
+        power += np.mean(np.abs(present) ** 2)
+    return pairs / power
+
+
+def smoothing_index(power, section=None, shift=None, by_site=False, counted=True):
+    """Return frequency in cycles per step, coherence, ratio and dominance.
+
+    The modes come from all sections, and the indexes from those that are `counted`.
+    """
     eigenvalues, vectors, _ = arnoldi(stacked(power, section, shift, partial=True))
-    ends = np.cumsum([len(piece) for piece in cut(power, section, shift)])
+    windows = sliding_window_view(power, section or len(power), axis=0)
+    valid = ~np.isnan(windows[:: shift or max(windows.shape[2] // 3, 1)]).any(axis=2)
     rows = []
     for eigenvalue, vector in zip(eigenvalues, vectors, strict=True):
         if eigenvalue.imag >= 0:
-            sections = [phasors for phasors in np.split(vector, ends) if len(phasors) > 1]
+            table = np.full(valid.shape, np.nan, complex)
+            table[valid] = vector
+            table = table[(valid.sum(axis=1) > 1) & counted]
+            sections = [phasors[~np.isnan(phasors)] for phasors in table]
+            by_largest = np.mean([coherence(phasors) for phasors in sections if phasors.any()])
             rows.append(
                 [
                     abs(np.angle(eigenvalue)) / (2 * np.pi),
-                    np.mean([coherence(phasors) for phasors in sections if phasors.any()]),
+                    coherence_by_site(table) if by_site else by_largest,
                     np.mean([ratio(phasors) for phasors in sections if trimmed_mean(abs(phasors))]),
                     abs(eigenvalue) ** len(eigenvalues) * np.linalg.norm(vector),
                 ]

@@ -39,6 +39,7 @@ from fastsmooth._kernels.koopman.carrying import (
 )
 from fastsmooth._kernels.koopman.phasors import SITE_POWER, add_sections
 from fastsmooth._kernels.koopman.tiles import (
+    ADD,
     TILE_ROWS,
     WRITE,
     WRITE_BANDED,
@@ -55,6 +56,9 @@ from fastsmooth._kernels.simd.lanes import WIDTH, load, store
 _PARTS_PER_GROUP = 1 << 13
 _FEWEST_ROWS_PER_GROUP = 48
 _VALUES_HELD = 1 << 14
+
+# A longer product is added up in runs of this many snapshots, whose weights stay in the cache.
+_STEPS_PER_RUN = 256
 
 
 @kernel(FUSE)
@@ -207,7 +211,10 @@ def _add_record(
             multiply(band, band_at, before, read_at, (shift, rows), misfits, stride, WRITE_BANDED)
             multiply(misfits, misfit_at, misfit_weights, row_at, (rows, width), parts, width, WRITE)
         else:
-            multiply(own, step_at[:steps], weights, row_at, (rows, width), parts, width, WRITE)
+            for start in range(0, steps, _STEPS_PER_RUN):
+                end, action = min(start + _STEPS_PER_RUN, steps), ADD if start else WRITE
+                own_at, weights_at = step_at[start:end], row_at[start:end]
+                multiply(own, own_at, weights, weights_at, (rows, width), parts, width, action)
         shape, blocks = (modes, width, unlagged), block_of[first:stop]
         add_sections(parts, shape, mask, factors, carries, latest, moduli, site_gains, blocks, sums)
         first, to_carry = stop, to_carry - (stop - first) if carries else most_carried

@@ -35,7 +35,7 @@ TILE_ROWS = 12 if MANY_REGISTERS else 6
 
 #: What ``multiply`` does with the product. These are numpy integers, since numba would compile it
 #: again for each plain one.
-WRITE, WRITE_BANDED, ADD_UPPER, SUBTRACT_UPPER = np.arange(4)
+WRITE, WRITE_BANDED, ADD, ADD_UPPER, SUBTRACT_UPPER = np.arange(5)
 
 _Six: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]
 
@@ -173,7 +173,8 @@ def multiply(
     ``shape``. With ``WRITE_BANDED``, ``left`` is the top tile of a Toeplitz band, and each further
     tile takes it with later rows of ``right``. The ``UPPER`` actions skip tiles below the diagonal.
     """
-    sign = 1.0 * (action == ADD_UPPER) - 1.0 * (action == SUBTRACT_UPPER)
+    sign = 1.0 * (action == ADD) + 1.0 * (action == ADD_UPPER) - 1.0 * (action == SUBTRACT_UPPER)
+    is_upper = (action == ADD_UPPER) | (action == SUBTRACT_UPPER)
     zero = splat(0.0)
     empty_sums = zero, zero, zero, zero, zero, zero
     column = 0
@@ -181,7 +182,7 @@ def multiply(
         # Two vectors share each load from ``left``, and the loads are what limits the speed.
         is_double = MANY_REGISTERS and column + WIDTH < shape[1]
         end = column + (2 * WIDTH if is_double else WIDTH)
-        for row in range(0, min(shape[0], end) if sign else shape[0], TILE_ROWS):
+        for row in range(0, min(shape[0], end) if is_upper else shape[0], TILE_ROWS):
             skipped, corner = row * (action == WRITE_BANDED), row * stride + column
             top = bottom = top_right = bottom_right = empty_sums
             if is_double:

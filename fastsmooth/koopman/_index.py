@@ -95,8 +95,8 @@ def smoothing_index(
         ratio     = |sum v| / (m tmean|v|)
 
     This is the paper's coherence, and it flatters large fleets: the more sites there are, the
-    larger is the largest phasor. Where each pair's true coherence is 0.5, it is about 0.20 for 4
-    sites and 0.14 for 20. To compare fleets of different sizes, pass ``normalise="site"``.
+    larger is the largest phasor. Where each pair's true coherence is 0.5, it is about 0.2 for 4
+    sites and 0.1 for 100. To compare fleets of different sizes, pass ``normalise="site"``.
 
     A gap costs only its own site's part of a section. A site that is constant, or has a gap in
     every section, is left out with a warning. A night at the start or the end of all sections is

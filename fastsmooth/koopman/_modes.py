@@ -135,7 +135,9 @@ def decompose(
         equations 6 and 17.
 
         "auto" and "tls" are those of PyDMD's ``DMD(svd_rank=0)`` and ``tlsq_rank``. It credits the
-        threshold to Gavish and Donoho (2014), IEEE Transactions on Information Theory 60(8).
+        threshold to Gavish and Donoho (2014), The optimal hard threshold for singular values is
+        4/√3, IEEE Transactions on Information Theory 60(8), 5040-5053,
+        doi:10.1109/TIT.2014.2323359.
     """
     if callable(method):
         raise ValueError("only smoothing_index takes a function as its method")

@@ -25,15 +25,23 @@ def curtail(
     Args:
         power: ``(time, sites)`` or ``(time,)`` power in any unit. Gaps stay gaps.
         dt: The step in seconds, or as text. Read from a time index if left out.
-        capacity: One value, or one a site, in the unit of ``power``; by default a ``Fleet``'s own.
+        capacity: One value, or one per site, in the unit of ``power``. By default it is a
+            ``Fleet``'s own.
         limit: A share of capacity from 0 to 1, such as ``r_ca`` of ``commit_units``: one value,
-            one a step, or a coarser schedule. If both it and ``power`` have a time index, each
+            one per step, or a coarser schedule. If both it and ``power`` have a time index, each
             value holds from its stamp to the next. Otherwise the values share the steps equally.
         rate: The most that the limit moves in a second, as a share of capacity. The limit starts
             at its first value, and ramps towards each new value from the time of that value.
 
     Returns:
         A series like ``power`` and in its unit.
+
+    Raises:
+        DataError: If ``limit`` is not from 0 to 1, starts after ``power``, or does not share its
+            steps equally.
+
+    See Also:
+        commit_units: The schedule that gives such a limit.
 
     Examples:
         >>> curtail([9, 9, 9, 9, 9, 1], "1min", capacity=10, limit=[0.8, 0.4], rate=0.2 / 60)
@@ -78,6 +86,6 @@ def _limit_by_step(limit: Series, panel: Panel) -> Floats:
     if panel.length % len(levels):
         raise DataError(
             f"the {len(levels)} values of limit do not share the {panel.length} steps of power "
-            "equally; give one a step, or give both a time index"
+            "equally; give one per step, or give both a time index"
         )
     return np.repeat(levels, panel.length // len(levels))

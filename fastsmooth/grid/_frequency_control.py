@@ -58,7 +58,7 @@ class FrequencyControl(Result):
         return self.generator + self.battery + self.tie_line
 
     def to_pandas(self) -> Table:
-        """Return one row a step, or the summary as one row if no series were kept."""
+        """Return one row per step, or the summary as one row if no series were kept."""
         if steps := len(self.generator):
             names = ["net_load", "generator", "battery", "tie_line", "state_of_charge"]
             columns = {name: getattr(self, name) for name in names}
@@ -105,6 +105,15 @@ def simulate_lfc(
     Returns:
         A ``FrequencyControl`` with the series in MW and their summary.
 
+    Raises:
+        DataError: If ``net_load`` is several series, or all gaps.
+
+    Warns:
+        DataWarning: If the generator reaches 0 MW, from where it cannot ramp.
+
+    See Also:
+        size_battery: The smallest battery that holds the tie-line error within a bound.
+
     Examples:
         >>> battery = Battery(power=20, energy=10, dead_band=20)
         >>> control = simulate_lfc([500, 540, 560], "1s", minimum=200, maximum=900, battery=battery)
@@ -125,7 +134,14 @@ def simulate_lfc(
 
     load = np.ascontiguousarray(panel.values[:, 0], np.float64)
     trace = np.empty((4, panel.length if series else 0))
-    settings = (minimum, maximum, ramp, delay, bool(complementary), *_per_step(battery, panel.dt))
+    settings = (
+        minimum,
+        maximum,
+        ramp,
+        delay,
+        bool(complementary),
+        *_battery_per_step(battery, panel.dt),
+    )
 
     def control(load: Floats, charge: float, trace: Floats) -> _Summary:
         return _Summary(*control_frequency(load, *settings, charge, trace))
@@ -152,7 +168,7 @@ def simulate_lfc(
         peak_error=float(summary.peak),
         rms_error=math.sqrt(summary.sum_of_squares / (panel.length - missing)),
         time_at_minimum=float(summary.at_minimum * panel.dt),
-        charge_cycles=float(summary.throughput / 2),
+        charge_cycles=float(summary.charge_travel / 2),
         charge_range=(float(summary.lowest), float(summary.highest)),
         dt=panel.dt,
         time=panel.container.time_labels if series else None,
@@ -167,7 +183,7 @@ class _Summary(NamedTuple):
     sum_of_squares: float
     at_minimum: int
     last_output: float
-    throughput: float
+    charge_travel: float
     lowest: float
     highest: float
     last_charge: float
@@ -184,14 +200,14 @@ def _between_gaps(
         part = np.empty(trace[:, start:stop].shape)
         summaries.append(control(load[start:stop], charge, part))
         trace[:, start:stop], charge = part, summaries[-1].last_charge
-    peak, sum_of_squares, at_minimum, output, throughput, lowest, highest, _ = zip(
+    peak, sum_of_squares, at_minimum, output, travel, lowest, highest, _ = zip(
         *summaries, strict=True
     )
-    totals = max(peak), sum(sum_of_squares), sum(at_minimum), min(output), sum(throughput)
+    totals = max(peak), sum(sum_of_squares), sum(at_minimum), min(output), sum(travel)
     return _Summary(*totals, min(lowest), max(highest), charge)
 
 
-def _per_step(battery: Battery, dt: float) -> tuple[float, float, float, float]:
+def _battery_per_step(battery: Battery, dt: float) -> tuple[float, float, float, float]:
     """Return the power, the dead band, and the charge lost and won by 1 MW in a step."""
     if battery.energy == 0:
         return 0.0, 0.0, 1.0, 1.0

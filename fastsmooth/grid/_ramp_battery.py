@@ -18,16 +18,17 @@ from fastsmooth.ramps._rarity import describe_places, warn_if_beyond_record
 
 @dataclass(frozen=True, repr=False, eq=False)
 class RampBattery(Result):
-    """The battery for a ramp-rate limit: one value a site, or plain numbers for one series.
+    """The battery for a ramp-rate limit: one value per site, or plain numbers for one series.
 
     Attributes:
         power: The most that the battery charges or discharges, in MW at the grid.
         energy: The usable energy that it must store, in MWh.
         initial: The state of charge, from 0 to 1, at which it must start, and to which it
             recharges. 0.5 where no battery is needed.
-        discharged: All the energy that it gives, in MWh. Over ``energy``, that is its full cycles.
+        discharged: All the energy that it gives, in MWh. Divided by ``energy``, it is the number
+            of full cycles.
         compliance: The share of the steps that keep the limit with the battery.
-        compliance_without: The share that keep it without.
+        compliance_without: The share of the steps that keep it without the battery.
         samples: How many steps were judged: those with a value at both ends.
         names: The sites' names.
     """
@@ -42,7 +43,7 @@ class RampBattery(Result):
     names: tuple[Any, ...] = field(repr=False)
 
     def to_pandas(self) -> Table:
-        """Return one row a site."""
+        """Return one row per site."""
         return site_table(self)
 
 
@@ -73,8 +74,8 @@ def size_ramp_battery(
         power: ``(time, sites)`` or ``(time,)`` output in MW. A step into, within or out of a gap is
             not judged: there the battery ends the ramp it has begun, and takes on no new one.
         dt: The step in seconds, or as text. Read from a time index if left out.
-        rate: The limit, up and down, in MW per second: one value, or one a site. 10% a minute
-            is ``0.1 * capacity / 60``.
+        rate: The limit, up and down, in MW per second: one value, or one per site. 10% a
+            minute is ``0.1 * capacity / 60``.
         share: The share of the steps that must keep the limit, from 0 to 1. Below 1, the power is
             the least that achieves it, to one part in a million.
         efficiency: The round-trip efficiency. Charging and discharging each keep its square root.
@@ -105,8 +106,8 @@ def size_ramp_battery(
         6 MW, 0.2 MWh
 
     References:
-        Marcos, Storkel, Marroyo, Garcia and Lorenzo (2013), Storage requirements for PV power
-        ramp-rate control, poses the sizing problem. The control law is the one above.
+        Marcos, Storkel, Marroyo, Garcia and Lorenzo (2013), "Storage requirements for PV power
+        ramp-rate control". It poses the sizing problem. The control law is this project's own.
     """
     panel = read_where(power, dt, where, pools=False)
     rates = panel.per_site(rate if np.iterable(rate) else positive(rate, "rate"), "rate")

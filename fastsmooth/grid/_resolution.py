@@ -8,8 +8,8 @@ from typing import Any
 
 from fastsmooth._input import approximate_duration, describe_duration, warn
 
-#: The most that the limit may allow in one step, as a share of full output. Measured wind and solar
-#: plants keep about half of their battery's power there, or less: see docs/grid.md.
+#: The most that the limit may allow in one step, as a share of full output. Beyond it, means
+#: hide over half of the battery that a fleet needs: see docs/grid.md.
 _LARGEST_MOVE = 0.25
 
 

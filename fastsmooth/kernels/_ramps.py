@@ -48,6 +48,12 @@ def width(values: NDArray[Any], window: int) -> Floats:
     Returns:
         ``(time, sites)`` widths. NaN where the window is not yet full or holds a gap.
 
+    Raises:
+        ValueError: If ``window`` is no whole number of at least 1, or a value is infinite.
+
+    See Also:
+        fastsmooth.ramps.width: The same with labels, durations and warnings.
+
     Examples:
         >>> width(np.array([[1.0], [4.0], [2.0], [2.0]]), 3).ravel()
         array([nan, nan,  3.,  2.])
@@ -74,6 +80,12 @@ def change(values: NDArray[Any], span: int, average: int) -> Floats:
 
     Returns:
         ``(time, sites)`` changes. NaN where either mean is not yet full or holds a gap.
+
+    Raises:
+        ValueError: If a length is no whole number of at least 1, or a value is infinite.
+
+    See Also:
+        fastsmooth.ramps.change: The same with labels, durations and warnings.
 
     Examples:
         >>> change(np.array([[0.0], [1.0], [4.0], [9.0]]), 2, 1).ravel()
@@ -107,6 +119,12 @@ def magnitudes(
     Returns:
         Up, down and absolute, as one ``(3, spans, probabilities, sites)`` array. NaN where a site
         has no change over a span.
+
+    Raises:
+        ValueError: If a length or a probability is out of range, or a value is infinite.
+
+    See Also:
+        fastsmooth.ramps.magnitudes: The same with labels, durations and warnings.
 
     Examples:
         >>> values = np.array([[0.0], [1.0], [3.0], [0.0]])

@@ -35,7 +35,7 @@ def density(
     cumulative: bool = False,
     label: str | None = None,
 ) -> Axes:
-    """Draw umbrella curves, one a site, or with ``cumulative`` the share of changes below a size.
+    """Draw each site's distribution of changes: its umbrella curve.
 
     Args:
         result: Of ``ramps.density``.

@@ -1,5 +1,7 @@
 """Pictures of studies with many cases."""
 
+from typing import Literal
+
 import numpy as np
 
 from fastsmooth.plot._style import Axes, distance_unit, field_of, labelled, prepared
@@ -15,9 +17,12 @@ _ERROR_LABELS = {
 
 
 def region_study(
-    result: RegionStudy, ax: "Axes | None" = None, *, by: str = "region_count"
+    result: RegionStudy,
+    ax: "Axes | None" = None,
+    *,
+    by: Literal["region_count", "max_distance"] = "region_count",
 ) -> Axes:
-    """Draw each case's normalised index ``by`` its "region_count" or its "max_distance".
+    """Draw each case's normalised index against its number of regions, or against its extent.
 
     Args:
         result: Of ``siting.region_study``.
@@ -50,8 +55,13 @@ def region_study(
     return labelled(ax, "Number of regions", up)
 
 
-def comparison(result: Comparison, ax: "Axes | None" = None, *, error: str = "ramp_error") -> Axes:
-    """Draw one bar a method, the best on top: its "ramp_error", "spectrum_error" or "rmse".
+def comparison(
+    result: Comparison,
+    ax: "Axes | None" = None,
+    *,
+    error: Literal["ramp_error", "spectrum_error", "rmse"] = "ramp_error",
+) -> Axes:
+    """Draw each method's error as a bar, with the best method on top.
 
     Args:
         result: Of ``upscaling.compare``.

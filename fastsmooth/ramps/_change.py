@@ -42,6 +42,11 @@ def change(
         A series like ``power`` and in its unit, lazy if that is a Dask array. It is NaN where
         either mean is not yet full or holds a gap.
 
+    See Also:
+        magnitudes: The quantiles of these changes.
+        density: Their distribution.
+        events: Single ramps, with their own start and end.
+
     Examples:
         >>> change([0, 1, 4, 9, 16], "1min", span="2min")
         array([nan, nan,  4.,  8., 12.])
@@ -114,6 +119,12 @@ def density(
     Returns:
         The density and the cumulative distribution. A site without any change gets NaN, with a
         warning.
+
+    Raises:
+        DataError: If ``bins`` is a number, and no site has a change.
+
+    See Also:
+        magnitudes: Exact quantiles of the same changes.
 
     Examples:
         >>> density([0, 1, 1, 1, 0], "1min", span="1min", bins=3).cumulative

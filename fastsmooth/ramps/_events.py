@@ -14,7 +14,7 @@ from fastsmooth._kernels.ramps.events import merge_segments, swing_door
 
 @dataclass(frozen=True, repr=False, eq=False)
 class RampEvents(Result):
-    """One entry a ramp, by site and then by time.
+    """One entry per ramp, by site and then by time.
 
     Attributes:
         site: The column that it is in.
@@ -23,9 +23,9 @@ class RampEvents(Result):
         size: The last sample minus the first, in the unit of ``power``.
         rate: The size per second.
         start_time: The first sample's label, or its seconds from the start of a plain array.
-        end_time: The last sample's.
+        end_time: The same for the last sample.
         corners: The rows at which the swinging door's segments begin and end. For
-            ``(time, sites)`` input it is a tuple of one array a site.
+            ``(time, sites)`` input it is a tuple of one array per site.
         names: The sites' labels.
     """
 
@@ -40,7 +40,7 @@ class RampEvents(Result):
     names: tuple[Any, ...] = field(repr=False)
 
     def to_pandas(self) -> Table:
-        """Return one row a ramp, with ``start`` and ``end`` as times."""
+        """Return one row per ramp, with ``start`` and ``end`` as times."""
         columns = {"start": self.start_time, "end": self.end_time}
         if isinstance(self.corners, tuple):
             columns = {"site": [self.names[site] for site in self.site], **columns}
@@ -66,14 +66,18 @@ def events(
     Args:
         power: ``(time, sites)`` values in any unit. No segment or ramp crosses a gap.
         dt: The step in seconds, or as text. Read from a time index if left out.
-        tolerance: How far a sample may lie from its segment, in the unit of ``power``. Like the
-            next two, it is one value or one a site.
+        tolerance: How far a sample may lie from its segment, in the unit of ``power``. Like
+            ``min_size`` and ``min_rate``, it is one value, or one per site.
         min_size: Leave out ramps that move by less than this.
         min_rate: Leave out ramps that move by less than this in a second.
         workers: Threads to use; -1 is all cores.
 
     Returns:
-        One entry a ramp.
+        One entry per ramp.
+
+    See Also:
+        magnitudes: The sizes of changes over a fixed span.
+        fastsmooth.quality.check: Finds spikes, which would pass for ramps.
 
     Examples:
         >>> events([0, 0, 30, 60, 61, 60, 0], "1min", tolerance=2).to_pandas()
@@ -83,8 +87,8 @@ def events(
 
     References:
         Cui, Zhang, Florita, Hodge, Ke and Sun (2016), "An optimized swinging door algorithm for
-        identifying wind ramping events", doi:10.1109/TSTE.2015.2477244, which merges the segments
-        by another rule.
+        identifying wind ramping events", IEEE Transactions on Sustainable Energy 7, 150-162,
+        doi:10.1109/TSTE.2015.2477244. It merges the segments by another rule.
     """
     panel = read_panel(power, dt, pools=False)
     tolerances = panel.per_site(tolerance, "tolerance")

@@ -23,7 +23,7 @@ from fastsmooth.ramps._spans import Spans
 
 _USUAL_PASSES = 3
 
-# All but the sign, the exponent and four bits.
+# The first pass keeps only the sign, the exponent and four more bits of each value.
 _DROPPED_AT_FIRST = 48
 _MOST_BUCKETS = 1 << 21
 _MOST_BUCKETS_PER_JOB = 1 << 14
@@ -43,7 +43,11 @@ class _Histogram(NamedTuple):
 
 
 class _Query(NamedTuple):
-    """The sizes of the buckets to look into, and the bits to drop if they hold too many values."""
+    """What a pass is to count for one job.
+
+    It looks into the buckets of these ``sizes``, which lack their last ``dropped`` bits. It counts
+    exact values, unless there are over ``most_values``: then it drops ``then_dropped`` bits.
+    """
 
     sizes: Floats
     dropped: int
@@ -76,17 +80,14 @@ def _by_rows(panel: Panel, spans: Spans, workers: int) -> tuple[Floats, Floats]:
     known: dict[_Job, _Histogram] = {}
     while queries:
         count, merge = partial(_count_rows, spans, queries), partial(_merge, queries)
-        [counted], asked, queries = (
-            panel.map_rows(count, workers, lead=lead, merge=merge),
-            queries,
-            {},
-        )
+        [counted] = panel.map_rows(count, workers, lead=lead, merge=merge)
+        asked, queries = queries, {}
         for job, new in counted.items():
             query = asked[job]
             known[job] = new if query is None else _refined(known[job], query, new)
             counts[job] = known[job].counts.sum()
             if counts[job]:
-                found[job], sizes = _read(known[job], spans.probabilities)
+                found[job], sizes = _read_magnitudes(known[job], spans.probabilities)
                 if new.dropped:
                     queries[job] = _next_query(sizes, new.dropped, most)
     return found.transpose(2, 1, 3, 0), counts.T
@@ -103,11 +104,11 @@ def _count_rows(
                 own = changes(values[:, sites], int(span), int(average))[rows.start - rows.stop :]
                 for job, column in zip(jobs, own.T, strict=True):
                     if job in queries:
-                        counted[job] = _count(column, queries[job])
+                        counted[job] = _histogram(column, queries[job])
     return counted
 
 
-def _count(values: Floats, query: _Query | None) -> _Histogram:
+def _histogram(values: Floats, query: _Query | None) -> _Histogram:
     if query is None:
         counts = np.bincount((values.view(np.uint64) >> _DROPPED_AT_FIRST).view(np.int64))
         leading = np.flatnonzero(counts)
@@ -117,16 +118,16 @@ def _count(values: Floats, query: _Query | None) -> _Histogram:
     large = values[np.abs(values) >= query.sizes[0]]
     sizes = _truncated(np.abs(large), query.dropped)
     wanted = large[query.sizes[np.searchsorted(query.sizes, sizes, "right") - 1] == sizes]
-    return _joined([_Histogram(wanted, np.ones(len(wanted), np.int64), 0)], query)
+    return _added_up([_Histogram(wanted, np.ones(len(wanted), np.int64), 0)], query)
 
 
 def _merge(
     queries: _Queries, one: dict[_Job, _Histogram], other: dict[_Job, _Histogram]
 ) -> dict[_Job, _Histogram]:
-    return {job: _joined([one[job], other[job]], query) for job, query in queries.items()}
+    return {job: _added_up([one[job], other[job]], query) for job, query in queries.items()}
 
 
-def _joined(parts: list[_Histogram], query: _Query | None) -> _Histogram:
+def _added_up(parts: list[_Histogram], query: _Query | None) -> _Histogram:
     """Add histograms up, with fewer bits if there would be too many buckets."""
     dropped = max(part.dropped for part in parts)
     every = _truncated(np.concatenate([part.values for part in parts]), dropped)
@@ -134,7 +135,7 @@ def _joined(parts: list[_Histogram], query: _Query | None) -> _Histogram:
     counts = np.bincount(places, np.concatenate([part.counts for part in parts]), len(values))
     joined = _Histogram(values, counts.astype(np.int64), dropped)
     if query and len(values) > query.most_values and dropped < query.then_dropped:
-        return _joined([joined._replace(dropped=query.then_dropped)], query)
+        return _added_up([joined._replace(dropped=query.then_dropped)], query)
     return joined
 
 
@@ -147,14 +148,12 @@ def _refined(old: _Histogram, query: _Query, new: _Histogram) -> _Histogram:
     stays = ~np.isin(np.abs(old.values), query.sizes)
     if old.counts[~stays].sum() != new.counts.sum():
         raise DataError("power gave other values when it was computed again; persist it first")
-    values, counts = (
-        np.append(old.values[stays], new.values),
-        np.append(old.counts[stays], new.counts),
-    )
+    values = np.append(old.values[stays], new.values)
+    counts = np.append(old.counts[stays], new.counts)
     return _Histogram(values, counts, new.dropped)
 
 
-def _read(histogram: _Histogram, probabilities: Floats) -> tuple[Floats, Floats]:
+def _read_magnitudes(histogram: _Histogram, probabilities: Floats) -> tuple[Floats, Floats]:
     """Return up, down and absolute, and the sizes of the buckets that they were read from."""
     last, both_sides = histogram.counts.sum() - 1, (1 + probabilities) / 2
     signed = histogram.values

@@ -25,7 +25,7 @@ def read_output(panel: Panel, out: Any) -> tuple[Panel, Floats]:
 
 
 def _may_map_same_bytes(one: Any, other: Any) -> bool:
-    """Two maps of one file, or of one shared block, hold the same bytes at different addresses."""
+    """Whether two arrays may be maps of one file or shared block, at different addresses."""
     one, other = _outermost(one), _outermost(other)
     if one.base is None or other.base is None:
         return False

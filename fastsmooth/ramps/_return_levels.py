@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 
 from fastsmooth._core.results import Result, table
-from fastsmooth._core.types import Duration, Floats, Integers, PerSite, Series, Table
+from fastsmooth._core.types import Booleans, Duration, Floats, Integers, PerSite, Series, Table
 from fastsmooth._input import (
     DataError,
     Panel,
@@ -103,7 +103,7 @@ def return_levels(
             towards a period, so give solar power its nights as zeros.
         dt: The step in seconds, or as text. Read from a time index if left out.
         span: The ramps are ``change`` over this time, in seconds or as text.
-        periods: The return periods, in seconds or as text such as ``"365D"``.
+        periods: The return periods, in seconds or as text such as ``"10y"``. A year is 365 days.
         average: The length of the two means of a change, in seconds or as text. By default it is
             half the span, rounded down to whole steps, and at least one step.
         direction: "absolute" takes rises and falls together, and "up" or "down" one of them. The
@@ -134,7 +134,7 @@ def return_levels(
 
     Examples:
         >>> power = np.random.default_rng(0).normal(size=2 * 8760).cumsum()
-        >>> return_levels(power, "1h", span="1h", periods=["365D", "3650D"]).level.round(1)
+        >>> return_levels(power, "1h", span="1h", periods=["1y", "10y"]).level.round(1)
         array([3.9, 4.4])
 
     References:
@@ -260,7 +260,7 @@ def _fit(
         raise DataError(
             f"a period of {approximate_duration(period)} is shorter than the "
             f"{approximate_duration(period / per_period)} between peaks; periods are seconds or "
-            "text such as '365D', and ramps.magnitudes gives the frequent ramps"
+            "text such as '10y', and ramps.magnitudes gives the frequent ramps"
         )
     tail = _pareto.fit(peaks - threshold)
     excess = float(tail.excess(per_period))
@@ -270,7 +270,7 @@ def _fit(
     return threshold + excess, *ends, threshold, *tail
 
 
-def _warn_of_a_trend(panel: Panel, site: int, is_late: Any) -> None:
+def _warn_of_a_trend(panel: Panel, site: int, is_late: Booleans) -> None:
     late = int(is_late.sum())
     few, many = sorted([late, len(is_late) - late])
     # Four standard errors, and a difference that matters: windy and calm years alone give neither.

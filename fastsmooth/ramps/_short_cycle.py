@@ -4,7 +4,7 @@ import numpy as np
 
 from fastsmooth._core.overloads import returns_series
 from fastsmooth._core.threads import VALUES_PER_BLOCK, map_blocks, split
-from fastsmooth._core.types import Duration, Floats, Series
+from fastsmooth._core.types import Duration, Edges, Floats, Series
 from fastsmooth._input import describe_duration, read_panel, to_seconds
 from fastsmooth._signal.fourier import filter_series
 
@@ -16,12 +16,12 @@ def short_cycle_std(
     *,
     cycle: Duration = "32min",
     every: Duration = "1h",
-    edges: str = "mirror",
+    edges: Edges = "mirror",
     workers: int = 1,
 ) -> Series:
-    """Keep the periods up to ``cycle``, and return their standard deviation per ``every``.
+    """Return the standard deviation of the fast fluctuation, in each block of time.
 
-    Needs the whole record in memory.
+    A filter keeps the periods up to ``cycle``. Needs the whole record in memory.
 
     Args:
         power: ``(time, sites)`` values in any unit, without gaps.
@@ -34,7 +34,13 @@ def short_cycle_std(
         workers: Threads to use; -1 is all cores.
 
     Returns:
-        One row a block, in the caller's container and unit.
+        One row per block, in the caller's container and unit.
+
+    Raises:
+        DataError: If ``power`` has a gap. ``fastsmooth.fill_gaps`` bridges short ones.
+
+    See Also:
+        fastsmooth.spectra.band_spectrum: The fluctuation at every period, over the whole record.
 
     Examples:
         >>> minutes = np.arange(120) + 0.5

@@ -1,9 +1,10 @@
 """Stein's variability index and Lave's variability score."""
 
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
+from fastsmooth._core.overloads import Labelled, Plain, returns_series
 from fastsmooth._core.threads import map_blocks
 from fastsmooth._core.types import Duration, Floats, Series
 from fastsmooth._input import Panel, read_panel, read_where, warn
@@ -11,6 +12,15 @@ from fastsmooth._input.alignment import values_beside
 from fastsmooth._kernels.ramps.changes import changes
 
 
+# Spelt out, since ``returns_series`` is for functions whose first argument is called ``power``.
+@overload
+def variability_index(
+    irradiance: Plain, dt: Duration | None = None, *, clear_sky: Series, daily: bool = False
+) -> Floats: ...
+@overload
+def variability_index(
+    irradiance: Labelled, dt: Duration | None = None, *, clear_sky: Series, daily: bool = False
+) -> Any: ...
 def variability_index(
     irradiance: Series, dt: Duration | None = None, *, clear_sky: Series, daily: bool = False
 ) -> Any:
@@ -21,14 +31,17 @@ def variability_index(
     Needs the whole record in memory.
 
     Args:
-        irradiance: ``(time, sites)`` values in W/m². A step with a gap in either curve counts in
-            neither, and where no step is left the result is NaN.
+        irradiance: ``(time, sites)`` values in W/m². A step with a gap in either curve is left out
+            of both. If no step is left, the result is NaN.
         dt: The step in seconds, or as text. Read from a time index if left out.
         clear_sky: W/m² at the same times: one series for all sites, or one each.
-        daily: Whether to give one index a day. A step belongs to the day in which it ends.
+        daily: Whether to give one index per day. A step belongs to the day in which it ends.
 
     Returns:
-        A number, or an array of one a site; with ``daily``, a series of one row a day.
+        A number, or an array with one per site. With ``daily``, a series with one row per day.
+
+    See Also:
+        variability_score: A measure that needs no clear-sky curve.
 
     Examples:
         >>> float(variability_index([0, 4, 0], "3min", clear_sky=[0, 0, 0]).round(3))
@@ -52,7 +65,7 @@ def variability_index(
         return np.add.reduceat(measured, starts) / np.where(reference > 0, reference, np.nan)
 
     indexes = np.column_stack([index(site) for site in range(panel.sites)])
-    return panel.like(indexes, days) if daily else _by_site(panel, indexes[0])
+    return panel.like(indexes, days) if daily else _labelled(panel, indexes[0])
 
 
 def _step_lengths(curve: Floats, dt: float) -> Floats:
@@ -62,6 +75,7 @@ def _step_lengths(curve: Floats, dt: float) -> Floats:
     return np.sqrt(lengths, out=lengths)
 
 
+@returns_series
 def variability_score(
     power: Series,
     dt: Duration | None = None,
@@ -88,8 +102,11 @@ def variability_score(
         workers: Threads to use; -1 is all cores.
 
     Returns:
-        A number, or an array of one a site; for a cube, a map of its cells. The ``coverage`` of
-        ``density`` says what share of the ramps is free of gaps.
+        A number, or an array with one per site. For a cube, a map of its cells.
+
+    See Also:
+        density: The whole distribution of the ramps, and the share of them that is free of gaps.
+        variability_index: A measure against the clear-sky curve.
 
     Examples:
         >>> float(variability_score([0, 10, 10, 50, 0], "1s"))
@@ -112,10 +129,11 @@ def variability_score(
         # The product peaks just below a size, where that ramp still counts among the larger ones.
         return (ordered[:count] * np.arange(count, 0, -1.0)).max() / count if count else np.nan
 
-    return _by_site(panel, np.array(map_blocks(score, range(panel.sites), workers)))
+    return _labelled(panel, np.array(map_blocks(score, range(panel.sites), workers)))
 
 
-def _by_site(panel: Panel, values: Floats) -> Any:
+def _labelled(panel: Panel, values: Floats) -> Any:
+    """Return one value per site as the caller gets it, and warn of those that are NaN."""
     if len(empty := np.flatnonzero(np.isnan(values))):
         warn(f"the result is NaN at {panel.describe_sites(empty)}: no change is free of gaps")
     return panel.by_site(values)

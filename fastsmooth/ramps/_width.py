@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from fastsmooth._core.overloads import returns_series
 from fastsmooth._core.types import Duration, Floats, Integers, Series
-from fastsmooth._input import Panel, read_panel
+from fastsmooth._input import Panel, read_panel, warn
 from fastsmooth._kernels.ramps.width import largest_widths, widths
 from fastsmooth.ramps._output import read_output
 
@@ -29,14 +29,18 @@ def width(
         power: ``(time, sites)`` values in any unit, with NaN for gaps.
         dt: The step in seconds, or as text. Read from a time index if left out.
         window: The window's length, in seconds or as text; a whole number of steps.
-        out: A contiguous float64 array of the same shape to fill, such as a memory map, or the
-            result of an earlier call: getting fresh memory takes a third of a large call. With it,
-            a Dask array is computed whole.
+        out: A contiguous float64 array of the same shape, to receive the result. It may be a memory
+            map. Passing the result of an earlier call saves about a third of a large call's time.
+            With ``out``, a Dask array is computed whole.
         workers: Threads to use; -1 is all cores.
 
     Returns:
         A series like ``power`` and in its unit, lazy if that is a Dask array. It is NaN where the
         window is not yet full or holds a gap.
+
+    See Also:
+        daily_max_width: The largest width of each day.
+        change: The signed difference between two means.
 
     Examples:
         >>> width([1, 4, 2, 2, 7], "1min", window="3min")
@@ -71,8 +75,11 @@ def daily_max_width(
         workers: Threads to use; -1 is all cores.
 
     Returns:
-        One row a day, in the container and unit of ``power``. Windows with a gap are skipped, and a
-        day with no other gives NaN.
+        One row per day, in the container and unit of ``power``. Windows with a gap are skipped. A
+        day on which every window has a gap gives NaN.
+
+    See Also:
+        smoothing_factor: The total's daily maximum, against those of the sites.
 
     Examples:
         >>> daily_max_width([0, 5, 1, 1, 1, 3, 2, 2], "6h", window="12h")
@@ -90,9 +97,9 @@ def daily_max_width(
 def smoothing_factor(
     power: Series, dt: Duration | None = None, *, window: Duration = "20min", workers: int = 1
 ) -> Series:
-    """Return the total's ``daily_max_width`` over the sum of the sites'.
+    """Return the ``daily_max_width`` of the total, divided by the sum of those of the sites.
 
-    It is 1 where all sites move as one, and smaller the more they cancel. A Dask array is worked
+    It is 1 if all sites move together, and smaller the more they cancel. A Dask array is worked
     through chunk by chunk.
 
     Args:
@@ -102,8 +109,14 @@ def smoothing_factor(
         workers: Threads to use; -1 is all cores.
 
     Returns:
-        One value a day, in the container of ``power``. Only windows that are free of gaps at all
-        sites count. A day without one, or on which no site moves, gives NaN.
+        One value per day, in the container of ``power``. Only windows that are free of gaps at all
+        sites count. A day gives NaN if it has no such window, or if no site moves.
+
+    Warns:
+        DataWarning: If no day has such a window, as when one site is empty.
+
+    See Also:
+        fastsmooth.spectra.smoothing_spectrum: How much the sites cancel at each period.
 
     Examples:
         >>> smoothing_factor([[0, 1], [3, 0], [3, 0], [3, 0]], "6h", window="12h")
@@ -116,6 +129,11 @@ def smoothing_factor(
     days = panel.days()
     maxima = _daily_maxima(panel, window, days.starts, workers, with_total=True)
     apart, together = maxima[:, :-1].sum(axis=1), maxima[:, -1]
+    if np.isnan(together).all():
+        warn(
+            "the smoothing factor is NaN on every day, as no window is free of gaps at all sites; "
+            "leave out the sites with most gaps, or use a shorter window"
+        )
     factor = np.divide(together, apart, out=np.full(len(apart), np.nan), where=apart > 0)
     return panel.like(factor, days)
 

@@ -162,6 +162,11 @@ def test_a_gap_at_one_site_is_no_smoothing():
     assert ramps.smoothing_factor(power, "4h", window="8h") == [1]
 
 
+def test_an_empty_site_leaves_no_smoothing_factor_and_says_so():
+    with pytest.warns(fs.DataWarning, match="NaN on every day"):
+        assert np.isnan(ramps.smoothing_factor(NOISE * [1, 1, np.nan], "10min")).all()
+
+
 def test_a_wild_value_far_away_costs_no_accuracy():
     wild = NOISE.copy()
     wild[20] = 1e18

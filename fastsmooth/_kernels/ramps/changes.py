@@ -5,7 +5,8 @@ cancels any offset. Each sum is the end of one block of differences plus the sta
 it holds nothing from outside its window, as a difference of running totals would.
 
 Running sums do not vectorise along time. So a series is first folded: cut into eight stretches that
-lie side by side, one a lane, each with a lead of the steps before it. One fold serves all spans.
+lie side by side, one in each lane. Each stretch begins with a lead: a copy of the steps before it,
+which its first changes need. One fold serves all spans.
 """
 
 from collections.abc import Callable, Iterator
@@ -43,7 +44,7 @@ from fastsmooth._kernels.simd.packing import gather
 Tile: TypeAlias = tuple[slice, slice]
 
 #: Rows of changes that are made at a time, unless one window is longer.
-ROWS = 224
+_ROWS = 224
 
 _SHORT_AVERAGE = 3
 _LARGEST = np.finfo(np.float64).max
@@ -54,12 +55,13 @@ _SITES_PER_TILE = 8
 
 @kernel()
 def _fold(values: RawStrided, start: int, lead: int, out: OutMatrix) -> bool:
+    """Fill one row of ``out`` per site. Returns whether any value is infinite."""
     sites = values.shape[1]
     rows, infinite = out.shape[1] // WIDTH, 0
     stretch = rows - lead
-    for first in range(0, rows, ROWS):
+    for first in range(0, rows, _ROWS):
         for site in range(sites):
-            for row in range(first, first + ROWS if first + ROWS < rows else rows):
+            for row in range(first, first + _ROWS if first + _ROWS < rows else rows):
                 step, at = start - lead + row, (site * rows + row) * WIDTH
                 lanes = gather(values, step, stretch, site)
                 infinite |= less_bits(_LARGEST, abs(lanes))
@@ -100,7 +102,7 @@ def sum_at(folded: InMatrix, row: int, span: int, average: int) -> Lanes:
 @helper(inline=True)
 def block_rows(average: int) -> int:
     """Return how many rows ``fill_sums`` should make at a time."""
-    return average if average > ROWS else ROWS - ROWS % average
+    return average if average > _ROWS else _ROWS - _ROWS % average
 
 
 @helper(inline=True)
@@ -130,6 +132,7 @@ def fill_sums(
 
 @kernel()
 def _unfold_changes(folded: InMatrix, span: int, average: int, out: OutStrided) -> None:
+    """Compute the changes of folded series, and write them in the order of time."""
     rows, lead, size = folded.shape[1] // WIDTH, span + average - 1, block_rows(average)
     sums = np.empty(size * WIDTH)
     for site in range(len(folded)):
@@ -213,8 +216,8 @@ def reduce_changes(
 ) -> Floats:
     """Return a summary of each site's changes, without holding them all.
 
-    ``summarise`` gets a part of the changes, one row a site, which it may overwrite. It returns one
-    entry a site, and ``combine`` joins those of two parts.
+    ``summarise`` gets a part of the changes, one row per site, which it may overwrite. It returns
+    one entry per site, and ``combine`` joins those of two parts.
     """
 
     def apply(tile: Tile) -> Floats:

@@ -1,8 +1,9 @@
 """Exact quantiles, read from the values in both tails and a count of the others.
 
-A row of ``floors`` says where the tails begin: a value is kept if it, its negative or its size is
-above the first, second or third floor. Values on the edge of a tail are only counted, as a night of
-zeros would fill any room. Floors of minus infinity keep everything.
+A job is one site with one span. Its row of ``floors`` says where the tails begin. A value is kept
+if it is above the first floor, its negative above the second, or its size above the third. Floors
+of minus infinity keep everything. A value exactly on the edge of a tail is only counted: a night of
+zeros would otherwise fill all the room for kept values.
 """
 
 import math
@@ -32,13 +33,14 @@ from fastsmooth._kernels.simd.lanes import (
 )
 from fastsmooth._kernels.simd.packing import append, count_bits, exceeding, gather, within
 
-#: Columns of ``tallies``: values kept, not NaN, on the edge of the upper tail, and of the lower.
+#: The columns of ``tallies``. They count the values that were kept, those that are not NaN, and
+#: those on the edges of the upper and the lower tail.
 KEPT, VALID, ON_UPPER, ON_LOWER = range(4)
 
-#: In place of the number kept, if they had no room or did not reach far enough in.
+#: Stands for the number kept if the tails overflowed their room, or miss a wanted rank.
 MISSED = -1
 
-#: Places that a row of kept values needs beyond them.
+#: A row of kept values needs this many places more, as whole vectors are written to it.
 SPARE = 2 * WIDTH
 
 #: Each kind of magnitude ranks ``max(a * change, b * change)``: up, down and absolute.
@@ -50,6 +52,7 @@ _STANDARD_ERRORS = 3.0
 
 @helper(inline=True)
 def _bounds(floors: InMatrix, job: int) -> tuple[float, float]:
+    """Return where a job's upper tail begins, and where its lower tail does."""
     return min(floors[job, 0], floors[job, 2]), -min(floors[job, 1], floors[job, 2])
 
 
@@ -201,8 +204,8 @@ def read_magnitudes(
 ) -> int:
     """Fill each job's row with up, down and absolute for each probability.
 
-    Of a sample, give values that the magnitudes of the whole are nearly sure to be above.
-    Returns how many jobs have ``MISSED``.
+    If the values are only a sample, fill in floors: values that the magnitudes of the whole record
+    are nearly sure to exceed. Returns how many jobs have ``MISSED``.
     """
     scratch, levels, missed = np.empty((kept.shape[1] + SPARE, 1)), len(probabilities), 0
     for job in range(len(kept)):

@@ -5,7 +5,8 @@ and the start of the next, so two running extremes give it, without a branch tha
 data. Blocks are taken in runs of rows that fit the cache, and of past runs only the extremes are
 kept. Lanes are eight sites, or, for a single series, eight stretches of it.
 
-Gaps get no care on the way: the values are only added up, and a second pass follows if need be.
+The first pass ignores gaps, but adds up all values. If that sum is not finite, a second pass marks
+the windows that hold a gap.
 """
 
 from typing import Any, TypeAlias
@@ -45,8 +46,10 @@ _Range: TypeAlias = tuple[Lanes, Lanes]
 #: Rows and sites.
 _Tile: TypeAlias = tuple[slice, slice]
 
+#: The rows in a run.
 _RUN = 32
-_CACHED = VALUES_PER_BLOCK // 4
+
+_SMALL_CALL = VALUES_PER_BLOCK // 4
 _SHORT_WINDOW = 9
 _READ_AS_THEY_ARE = (np.dtype(np.float64), np.dtype(np.float32))
 
@@ -84,8 +87,12 @@ def _slide(
 ) -> tuple[_Range, Lanes]:
     """Write the widths of the windows that start in one run of rows and end in another.
 
-    ``between`` is the range of the rows between the runs. Memory ``ahead`` of all three places is
-    fetched meanwhile. Returns the new run's range and sum.
+    The runs begin at positions ``old`` and ``new`` of ``values``, with rows ``stride`` apart. The
+    old one has ``whole`` rows and the new one ``rows``. ``between`` is the range of the rows
+    between them, and ``ends`` is scratch. The widths go to ``out`` from ``at`` on, ``pace`` apart.
+    Memory that lies ``ahead`` of all three places is fetched meanwhile.
+
+    Returns the new run's range and sum.
     """
     for row in range(whole - 1, -1, -1):
         lanes = load(values, old + row * stride)
@@ -104,8 +111,10 @@ def _slide(
 
 
 @helper(inline=True)
-def _turn_in(series: RawMatrix, start: int, apart: int, rows: int, out: OutMatrix, at: int) -> None:
-    """Lay the same ``rows`` of eight stretches side by side."""
+def _transpose_in(
+    series: RawMatrix, start: int, apart: int, rows: int, out: OutMatrix, at: int
+) -> None:
+    """Lay the same ``rows`` of eight stretches side by side, one in each lane."""
     for row in range(0, rows, WIDTH):
         square = transposed(load_square(series, start + row, apart))
         for lane in range(WIDTH):
@@ -114,9 +123,10 @@ def _turn_in(series: RawMatrix, start: int, apart: int, rows: int, out: OutMatri
 
 
 @helper(inline=True)
-def _turn_out(
+def _transpose_out(
     staged: OutMatrix, at: int, rows: int, out: OutMatrix, start: int, apart: int
 ) -> None:
+    """Undo ``_transpose_in``: write each lane's ``rows`` into its own stretch of ``out``."""
     for top in range(0, rows, WIDTH):
         row = max(min(top, rows - WIDTH), 0)  # Writing some rows twice is faster than a mask.
         square = transposed(load_square(staged, at + row * WIDTH, WIDTH))
@@ -140,11 +150,21 @@ def _start_block(later: OutVector, earlier: OutVector, groups: int, runs: int) -
 def _by_blocks(
     values: RawMatrix, block: int, ranges: OutVector, staged: OutMatrix, out: OutMatrix
 ) -> bool:
+    """Slide through all blocks. Returns whether some value may not be finite.
+
+    ``ranges`` is scratch for three things: the ``ends`` of ``_slide``, the range of the current
+    block's ``earlier`` runs, and the ranges from each run of the last block to that block's end,
+    called ``later``. ``staged`` holds two runs of a single series, and one run of its widths.
+    """
     steps, sites = values.shape
-    groups, runs, turned = (sites + WIDTH - 1) // WIDTH, (block + _RUN - 1) // _RUN, sites == 1
+    groups, runs, is_one_series = (
+        (sites + WIDTH - 1) // WIDTH,
+        (block + _RUN - 1) // _RUN,
+        sites == 1,
+    )
     apart = (steps - block) // WIDTH
     # Lanes beyond the last site hold the next row's, and must not reach past the array.
-    steps -= (WIDTH - 1) * apart if turned else (WIDTH - 1) // sites
+    steps -= (WIDTH - 1) * apart if is_one_series else (WIDTH - 1) // sites
     ends, earlier = ranges, ranges[2 * WIDTH * _RUN :]
     later, total, slot = earlier[2 * WIDTH * groups :], splat(0.0), 0
     for first in range(0, steps, block):
@@ -157,16 +177,16 @@ def _by_blocks(
                 # The last group steps back to hold eight sites, if there are that many.
                 column = max(min(group * WIDTH, sites - WIDTH), 0)
                 new, own_place = start * sites + column, run * groups + group
-                # The first block ends no window, and a single series must be turned back.
+                # The first block ends no window, and a single series must be transposed back.
                 target, at, pace = out, new, sites
-                if turned or not first:
+                if is_one_series or not first:
                     target, at, pace = staged, 2 * _RUN * WIDTH, WIDTH
                 between = _join(_restore(later, own_place + groups), _restore(earlier, group))
-                if turned:
+                if is_one_series:
                     old, new = slot, _RUN * WIDTH - slot
-                    _turn_in(values, start, apart, rows, staged, new)
+                    _transpose_in(values, start, apart, rows, staged, new)
                     if runs > 1:
-                        _turn_in(values, before, apart, whole, staged, old)
+                        _transpose_in(values, before, apart, whole, staged, old)
                     slot = new
                     own, sums = _slide(
                         staged, old, new, WIDTH, whole, rows, between, ends, target, at, pace, 0
@@ -180,8 +200,8 @@ def _by_blocks(
                 total += sums
                 _save(earlier, group, _join(own, _restore(earlier, group)))
                 _save(later, own_place, own)
-                if turned and first:
-                    _turn_out(staged, at, rows, out, start, apart)
+                if is_one_series and first:
+                    _transpose_out(staged, at, rows, out, start, apart)
     return has_gap(total)
 
 
@@ -215,13 +235,13 @@ def fill_widths(values: NDArray[Any], window: int, out: Floats) -> None:
     """Fill the rows of ``out`` that end a whole window. Both arrays are row-major."""
     steps, sites = values.shape
     if window <= _SHORT_WINDOW or steps < window + WIDTH:
-        doubtful = _short_widths(values, window, out) or steps < window
+        may_have_gap = _short_widths(values, window, out) or steps < window
     else:
-        doubtful = _widths_by_blocks(values, window, out)
+        may_have_gap = _widths_by_blocks(values, window, out)
         if 1 < sites < WIDTH:
             rest = steps - window + 1 - (WIDTH - 1) // sites
-            doubtful |= _short_widths(values[rest:], window, out[rest:])
-    if doubtful and blank_gaps(values, window, out):
+            may_have_gap |= _short_widths(values[rest:], window, out[rest:])
+    if may_have_gap and blank_gaps(values, window, out):
         raise ValueError(INFINITY_MESSAGE)
 
 
@@ -232,7 +252,7 @@ def _fill_tile(values: NDArray[Any], window: int, out: Floats) -> None:
     fill_widths(np.ascontiguousarray(as_raw_matrix(values)), window, out)
 
 
-def _suits_rows(values: NDArray[Any], window: int) -> bool:
+def _is_best_by_rows(values: NDArray[Any], window: int) -> bool:
     """Whether to work on all sites at once, row by row, as they lie in memory."""
     if values.shape[1] == 1 or abs(values.strides[0]) < abs(values.strides[1]):
         return False
@@ -267,13 +287,13 @@ def widths(
     """Return the widths of ``(time, sites)`` values of any real type, in ``out`` if given."""
     if window > len(values):
         window = len(values) + 1
-    if out is None and values.size <= _CACHED and values.flags.c_contiguous:
+    if out is None and values.size <= _SMALL_CALL and values.flags.c_contiguous:
         out = np.empty(values.shape)  # A small call takes as long as the decisions below.
         fill_widths(as_raw_matrix(values), window, out)
         out[: window - 1].fill(np.nan)
         return out
     if out is None:
-        out = np.empty(values.shape, order="C" if _suits_rows(values, window) else "F")
+        out = np.empty(values.shape, order="C" if _is_best_by_rows(values, window) else "F")
     if values.size <= VALUES_PER_BLOCK:
         _fill_tile(values, window, out)
     else:
@@ -298,7 +318,7 @@ def largest_widths(
     ``starts`` are the first rows of the periods, from 0 up. Windows that end in a ``skipped`` row
     do not count.
     """
-    by_rows = _suits_rows(values, window)
+    by_rows = _is_best_by_rows(values, window)
 
     def in_tile(tile: _Tile) -> tuple[slice, Floats]:
         found = np.empty(values[tile].shape, order="C" if by_rows else "F")

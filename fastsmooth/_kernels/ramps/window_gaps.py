@@ -29,19 +29,19 @@ def has_gap(lanes: Lanes) -> bool:
 def _site_by_site(values: RawMatrix, window: int, out: OutMatrix) -> bool:
     (steps, sites), infinite = values.shape, False
     for site in range(sites):
-        until = 0
+        blank_until = 0
         for first in range(0, steps, WIDTH):
             if sites == 1 and first + WIDTH <= steps and not has_gap(load(values, first)):
-                if until <= first:
+                if blank_until <= first:
                     continue
-                if window - 1 <= first <= until - WIDTH:
+                if window - 1 <= first <= blank_until - WIDTH:
                     store(out, first, splat(np.nan))
                     continue
             for step in range(first, min(first + WIDTH, steps)):
                 value = values[np.uint64(step), site]
                 infinite |= abs(value) == np.inf
-                until = step + window if value != value else until
-                if window - 1 <= step < until:
+                blank_until = step + window if value != value else blank_until
+                if window - 1 <= step < blank_until:
                     out[np.uint64(step), site] = np.nan
     return infinite
 
@@ -49,10 +49,10 @@ def _site_by_site(values: RawMatrix, window: int, out: OutMatrix) -> bool:
 @helper(inline=True)
 def _sites_in_lanes(values: RawMatrix, window: int, out: OutMatrix) -> bool:
     steps, sites = values.shape
-    spoilt, largest = np.zeros(sites + WIDTH), splat(0.0)
+    windows_to_blank, largest = np.zeros(sites + WIDTH), splat(0.0)
     for start in range(0, steps, _RUN):
         for first in range(0, sites, WIDTH):
-            windows_left = load(spoilt, first)
+            windows_left = load(windows_to_blank, first)
             for step in range(start, min(start + _RUN, steps)):
                 # The last group steps back to hold eight sites.
                 at = step * sites + min(first, sites - WIDTH)
@@ -65,7 +65,7 @@ def _sites_in_lanes(values: RawMatrix, window: int, out: OutMatrix) -> bool:
                 windows_left = larger(where_positive(0.0 - sizes, window), windows_left - 1.0)
                 if step >= window - 1:
                     store(out, at, load(out, at) + where_positive(windows_left, np.nan))
-            store(spoilt, first, windows_left)
+            store(windows_to_blank, first, windows_left)
     return has_gap(largest)
 
 

@@ -112,6 +112,6 @@ def warn_if_too_short(options: Spans, counts: Floats, describe: Callable[[Boolea
         return
     resampling.warn_too_short(
         f"a probability of {probability:.10g} needs {fewest:,.0f} changes, but there are only "
-        f"{counts[group, span, site]:,.0f}{describe(is_short.any(axis=2))}",
+        f"{counts[group, span, site]:,.0f}{describe(np.asarray(is_short.any(axis=2)))}",
         "use more data, a lower probability or a shorter span",
     )

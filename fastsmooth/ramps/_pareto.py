@@ -73,7 +73,7 @@ def excess_interval(excesses: Floats, best: Pareto, peaks: float, confidence: fl
     order = np.argsort(levels)
     below = np.repeat(np.exp(likelihood - likelihood.max()), _RATES)[order].cumsum()
     shares = np.array([1 - confidence, 1 + confidence]) / 2
-    return levels[order[np.searchsorted(below, shares * below[-1])]]
+    return np.asarray(levels[order[np.searchsorted(below, shares * below[-1])]])
 
 
 def _log_likelihood(excesses: Floats, shape: float, scales: Floats) -> Floats:

@@ -138,8 +138,8 @@ def return_levels(
         array([3.9, 4.4])
 
     References:
-        Coles (2001), *An Introduction to Statistical Modeling of Extreme Values*, Springer,
-        chapters 4 and 5.
+        Coles (2001), *An Introduction to Statistical Modeling of Extreme Values*, Springer; as
+        the package pyextremes applies it.
     """
     panel = read_where(power, dt, where, pools=False)
     lag = panel.steps(span, "span")

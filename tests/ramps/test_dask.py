@@ -36,6 +36,7 @@ def test_series_stay_lazy(power, steps, data):
     assert_agree(change.compute(), ramps.change(power, 1, span=steps), 1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:(the smoothing factor is NaN|no change is left)")
 @few
 @given(panels(steps=(60, 200), gaps=True), st.integers(1, 12), st.data())
 def test_daily_widths_and_density(power, steps, data):

@@ -138,7 +138,9 @@ def _sort_tails(run: Floats, tail: float, scratch: Floats) -> int:
 def _ranked(values: InMatrix, site: int, start: int, last: int, kind: int, rank: int) -> float:
     """Return the value of this rank in a sorted run, or among its negatives or its sizes."""
     if kind < 2:
-        return values[site, start + rank] if kind == 0 else -values[site, start + last - rank]
+        return float(
+            values[site, start + rank] if kind == 0 else -values[site, start + last - rank]
+        )
     # The smallest sizes lie side by side in the run. Of all stretches of that length, they are the
     # one whose larger end is least.
     least = np.inf

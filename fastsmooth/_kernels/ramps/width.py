@@ -297,8 +297,8 @@ def widths(
     if values.size <= VALUES_PER_BLOCK:
         _fill_tile(values, window, out)
     else:
-        layout = "C_CONTIGUOUS" if out.flags.c_contiguous else "F_CONTIGUOUS"
-        in_place = values.dtype in _READ_AS_THEY_ARE and values.flags[layout]
+        lies_like_out = (values if out.flags.c_contiguous else values.T).flags.c_contiguous
+        in_place = values.dtype in _READ_AS_THEY_ARE and lies_like_out
         threads = worker_count(workers) if in_place else 0
         tiles = _tiles(values.shape, window, not out.flags.f_contiguous, threads)
         map_blocks(lambda tile: _fill_tile(values[tile], window, out[tile]), tiles, workers)

@@ -1,4 +1,4 @@
-"""Print the tables of docs/accuracy.md, from the folder that FASTSMOOTH_DATA names.
+"""Print the errors of `estimate` and `growth`, from the folder that FASTSMOOTH_DATA names.
 
 Whatever is fitted to measured fleets is fitted again here for each fleet, without that fleet.
 """
@@ -6,7 +6,6 @@ Whatever is fitted to measured fleets is fitted again here for each fleet, witho
 import argparse
 import os
 import warnings
-from collections import Counter
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -267,26 +266,11 @@ def print_growth(fleets, seed):
     print(f"Weights, fitted to all: {fit_weights(misses).round(4)}\n")
 
 
-def print_faults(_, seed):
-    """The records as they were measured, whole and with their gaps."""
-    data, rows = Path(os.environ["FASTSMOOTH_DATA"]), []
-    for values in sorted([*data.glob("*/values*"), *data.glob("*/irradiance*")]):
-        sites = values.with_name("sites.csv")
-        has_sites = sites.exists() and values.name.startswith("values")
-        fleet = fs.io.read_fleet(values, sites=sites if has_sites else None)
-        found = fs.quality.check(fleet)
-        kinds = ", ".join(f"{count} {kind}" for kind, count in Counter(found.kind).items())
-        flagged = 1 - found.coverage / np.isfinite(fleet.power).mean()
-        rows.append([f"{values.parent.name}/{values.name}", kinds or "none", f"{flagged:.2%}"])
-    print_table(["data", "findings", "values flagged"], rows)
-
-
 PARTS = {
     "errors": print_errors,
     "gaps": print_gaps,
     "intervals": print_intervals,
     "growth": print_growth,
-    "faults": print_faults,
 }
 
 

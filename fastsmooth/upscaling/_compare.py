@@ -22,11 +22,11 @@ from fastsmooth._input import (
     warn,
     whole_number,
 )
-from fastsmooth._signal.resampling import BLOCKS, read_confidence
+from fastsmooth._signal.resampling import read_confidence
 from fastsmooth.quality._imputation import weighted_total
 from fastsmooth.upscaling._estimate import METHODS, MethodName, run_method
 from fastsmooth.upscaling._layout import FleetLayout, read_layout
-from fastsmooth.upscaling._paired import paired_margin
+from fastsmooth.upscaling._paired import magnitudes_without_blocks, paired_margin
 from fastsmooth.upscaling._sample import Sample
 
 Method: TypeAlias = MethodName | Callable[..., Any]
@@ -253,33 +253,26 @@ class _Truth:
         """
         estimates[:, np.isnan(self.mean)] = np.nan
         measured = np.where(self.magnitudes > 0, self.magnitudes, np.nan)
-        ratios = _magnitudes(estimates, self.dt, self.lags) / measured
+        magnitudes = _magnitudes(estimates, self.dt, self.lags)
         return (
-            ratios,
-            self._replicates(estimates, ratios[:, 0]),
+            magnitudes / measured,
+            self._replicates(estimates, magnitudes),
             np.array([self._spectrum_error(estimate) for estimate in estimates]),
             np.sqrt(np.nanmean(np.square(estimates - self.mean), axis=1)),
         )
 
-    def _replicates(self, estimates: Floats, ratios: Floats) -> Floats:
-        """Return the ``(blocks, methods)`` ramp errors without each block of time.
-
-        To first order, leaving a block out moves a ``(lags, methods)`` ratio away from that block's
-        own. So one more pass over the estimates serves for all blocks.
-        """
+    def _replicates(self, estimates: Floats, magnitudes: Floats) -> Floats:
+        """Return the ``(blocks, methods)`` ramp errors without each block of time."""
         series = np.vstack([self.mean, estimates])
-        length = series.shape[1] // BLOCKS
-        if length < 2:
-            return np.full((BLOCKS, len(estimates)), np.nan)
-        blocks = series[:, : BLOCKS * length].reshape(-1, length)
-        found = _magnitudes(blocks, self.dt, self.lags, PROBABILITIES[:1])
-        found = np.log(np.where(found > 0, found, np.nan)).reshape(len(self.lags), -1, BLOCKS)
-        own = found[:, 1:] - found[:, :1]
-        count = np.count_nonzero(~np.isnan(own), axis=2, keepdims=True)
-        shifts = (np.nansum(own, axis=2, keepdims=True) / np.maximum(count, 1) - own) / np.maximum(
-            count - 1, 1
+        found = np.concatenate([self.magnitudes, magnitudes], axis=2)
+        without = np.array(
+            [
+                magnitudes_without_blocks(series, round(lag / self.dt), *pair)
+                for lag, pair in zip(self.lags, found, strict=True)
+            ]
         )
-        return _mean_error(ratios[..., None] * np.exp(np.nan_to_num(shifts)), axis=0).T
+        measured = np.where(without[:, :1] > 0, without[:, :1], np.nan)
+        return _mean_error(without[:, 1:] / measured, axis=0).T
 
     def _spectrum_error(self, estimate: Floats) -> Floats:
         # Bands that gaps hide are passed over, which needs no warning.
@@ -297,12 +290,10 @@ def _mean_error(ratio: Floats, axis: int | tuple[int, ...]) -> Floats:
         return np.asarray(np.nansum(errors, axis) / np.count_nonzero(~np.isnan(errors), axis))
 
 
-def _magnitudes(
-    series: Floats, dt: float, lags: Floats, probabilities: tuple[float, ...] = PROBABILITIES
-) -> Floats:
+def _magnitudes(series: Floats, dt: float, lags: Floats) -> Floats:
     # The lags and probabilities are not the caller's choice, so a short record is no cause to warn.
     with held_warnings():
-        found = ramps.magnitudes(series.T, dt, spans=lags, probabilities=probabilities, average=dt)
+        found = ramps.magnitudes(series.T, dt, spans=lags, probabilities=PROBABILITIES, average=dt)
     return found.absolute
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from fastsmooth._core.types import Floats, PerSite
 from fastsmooth._input import DataError, Panel, number, warn
 from fastsmooth.quality._faults import OTHER_UNIT
+from fastsmooth.solar._nights import night
 from fastsmooth.upscaling._layout import FleetLayout, read_members
 from fastsmooth.upscaling._sample import Sample
 from fastsmooth.upscaling._uncertainty import ratio
@@ -19,6 +20,8 @@ _LEAST_ADDED = 0.5
 
 # The quantile of a site's output that stands in for its capacity. Unlike the peak, it is no spike.
 _NEAR_PEAK = 0.99
+
+_MOST_AREA_TOTALS = 4
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,8 @@ class GrowthPlan:
         # Values must keep within a capacity, but not within a stand-in for one.
         sample = Sample.of_per_unit(per_unit, places, panel.capacity(capacity), sizes)
         sample = sample.without_outages(sizes[sample.columns])
+        if grown is None and factor > 1:
+            _warn_if_wind_and_sun(panel, sample)
         sound, total = sizes[sample.columns], float(sizes.sum())
         return cls(sample, sound / sound.sum(), total, sound.sum() / total, factor, grown)
 
@@ -94,6 +99,18 @@ class GrowthPlan:
         return np.asarray(np.minimum(np.sqrt(ratio(variance, weighted**2)) / times, 1))
 
 
+def _warn_if_wind_and_sun(panel: Panel, sample: Sample) -> None:
+    """The totals of an area's wind and sun would pass for two like sites, which cancel."""
+    if 1 < len(sample.series) <= _MOST_AREA_TOTALS:
+        is_solar = np.array([night(series[None], sample.dt).any() for series in sample.series])
+        if is_solar.any() and not is_solar.all():
+            warn(
+                f"the nights are dark only at {panel.describe_sites(sample.columns[is_solar])}; if "
+                "these series are an area's totals of sun and wind, and not single sites, the "
+                "grown ramps are too small, so pass each to upscaling.grow by itself"
+            )
+
+
 def _mean_correlation(total: Floats, parts: Floats) -> Floats:
     """Find it from the standard deviations of a total and of its ``(rows, sites)`` parts."""
     own = np.square(parts).sum(axis=1)
@@ -108,6 +125,8 @@ def _capacity_or_stand_in(panel: Panel, given: PerSite | None) -> Floats:
         ordered = np.sort(np.abs(panel.floats()), axis=0)
         rows = (_NEAR_PEAK * np.count_nonzero(~np.isnan(ordered), axis=0)).astype(np.int64)
         capacity = np.nan_to_num(ordered[rows, np.arange(panel.sites)])
+        # A site that was idle for nearly all of the record has only its peak to show.
+        capacity = np.where(capacity > 0, capacity, np.nan_to_num(np.fmax.reduce(ordered)))
         typical = np.sort(capacity)[(panel.sites - 1) // 2]
         if len(large := np.flatnonzero(capacity > OTHER_UNIT * typical)) and typical:
             warn(

@@ -65,6 +65,13 @@ def test_an_areas_total_grows_in_proportion_and_is_called_an_upper_bound():
         assert grow(total, 600, factor=2) == pytest.approx(2 * total)
 
 
+def test_totals_of_wind_and_sun_are_not_taken_for_two_sites_in_silence():
+    sun = fs.synthetic.solar_fleet(2, 4000, "10min", seed=0).power
+    with pytest.warns(fs.DataWarning, match="dark only at site 1"):
+        grow(np.column_stack([FARMS.power[:, 0], sun[:, 0]]), 600, factor=2)
+    assert np.isfinite(grow(sun, 600, factor=2)).all()
+
+
 def test_a_mask_is_a_gap():
     where = np.arange(4000) % 1000 > 100
     masked = grow(TODAY, factor=2, where=where)

@@ -77,7 +77,7 @@ def new_zealand_years(data):
 
 
 def yearly_agreement(years, section, shift, normalise):
-    """Return the share of modes that differ from the next year's by less than their joint margin."""
+    """Return the share of modes that are within their joint margin of the next year's."""
     options = {"section": section, "shift": shift, "normalise": normalise, "confidence": 0.9}
     agree = []
     for one, other in pairwise(fs.koopman.smoothing_index(year, **options) for year in years):

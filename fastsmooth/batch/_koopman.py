@@ -19,13 +19,14 @@ from fastsmooth._input.errors import held_warnings, list_names
 from fastsmooth._kernels.koopman.phasors import COHERENCE_ROW, FREQUENCY_ROW, REPLICATE_ROWS
 from fastsmooth.batch._cases import Cases, Members, read_subsets, require_one
 from fastsmooth.batch._stack import Stack, read_stack
-from fastsmooth.koopman._cases import ModeTables, SubsetIndexer, index_records, records_per_stack
+from fastsmooth.koopman._cases import SubsetIndexer
 from fastsmooth.koopman._curve import area_under
 from fastsmooth.koopman._dmd import Rank
 from fastsmooth.koopman._interval import later_starts, pool_starts, with_blocks
 from fastsmooth.koopman._methods import MethodName
 from fastsmooth.koopman._own_method import OwnMethod
 from fastsmooth.koopman._plan import IndexPlan, Normalise, read_plan
+from fastsmooth.koopman._stacks import ModeTables, index_records, records_per_stack
 
 # Enough blocks to keep threads busy, and each long enough to hold many cases of one size.
 _STACKS_PER_BLOCK = 16
@@ -238,6 +239,7 @@ class _Results:
         self._coverage = np.empty(count)
 
     def store(self, found: ModeTables) -> None:
+        """Put some cases in their rows, with the modes that are to be kept."""
         numbers = found.numbers
         self._sections[numbers], self._coverage[numbers] = found.sections, found.coverage
         if self._plan.modes is None:
@@ -248,6 +250,7 @@ class _Results:
             self._store_tables(case, kept, kept.shape[1])
 
     def labelled(self, labels: Sequence[Any]) -> SmoothingIndexes:
+        """Return the finished result."""
         frequency, coherence, ratio, dominance = self._tables.transpose(1, 0, 2)
         counts = self._modes, self._sections, self._coverage
         return SmoothingIndexes(frequency, coherence, ratio, dominance, *counts, labels)
@@ -269,6 +272,7 @@ def _index_subsets(
     workers: int,
     progress: bool,
 ) -> None:
+    """Hand all cases' results to ``store``, and give one warning for them all."""
     uses, most_sites = subsets.uses(), int(subsets.sizes().max())
     indexer = SubsetIndexer(panel, plan, uses, most_sites)
 
@@ -301,6 +305,7 @@ def _mean_weights(subsets: Cases, uses: Integers) -> Floats | None:
 def _index_records(
     stack: Stack, plan: IndexPlan, store: Callable[[ModeTables], None], workers: int, progress: bool
 ) -> None:
+    """Hand all records' results to ``store``, and give one warning for them all."""
     messages: dict[int, str] = {}
 
     def fill(values: NDArray[Any], block: slice) -> None:

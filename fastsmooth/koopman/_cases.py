@@ -1,15 +1,11 @@
-"""The indexes of many weighted subsets of one record's sites, or of many records.
+"""The indexes of many weighted subsets of one record's sites.
 
-Those that have the same number of sites go through the kernels as a stack. Any that the kernels
-cannot finish then takes the steps of the single call.
+Subsets of one size are copied into a stack of records, and go through the kernels together.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fastsmooth._core.threads import split
 from fastsmooth._core.types import Floats, Integers
@@ -25,95 +21,20 @@ from fastsmooth._kernels.koopman.snapshots import upper_part
 from fastsmooth._kernels.koopman.stacks import ScannedStack, SiteGrams, scan_stack
 from fastsmooth._kernels.koopman.steps import NO_SITE_GRAMS, Sections, gram_of
 from fastsmooth._kernels.simd.lanes import aligned_matrix
-from fastsmooth.koopman._mode_indexes import ModeTable, index_in_steps
+from fastsmooth.koopman._mode_indexes import index_in_steps
 from fastsmooth.koopman._nights import cut_nights
 from fastsmooth.koopman._plan import IndexPlan
 from fastsmooth.koopman._reader import SectionReader
 from fastsmooth.koopman._snapshots import SnapshotMatrix
+from fastsmooth.koopman._stacks import ModeTables, Naming, index_by_kernels, records_per_stack
 from fastsmooth.koopman._warnings import has_capacities, may_warn, warn_about_sites
 
-#: Returns a context in which an error names the case or record of this number.
-Naming: TypeAlias = Callable[[int], AbstractContextManager[None]]
-
-_VALUES_PER_STACK = 1 << 18
 _MOST_GRAM_VALUES = 1 << 23
 
-# Work on a site by itself pays if the site is in this many cases. Its own Gram matrix must also
-# stand for this many sections.
+# A site's series is copied if it is in this many cases. Its own Gram matrix is stored if that
+# stands for so many sections in each case, and for so many in all its cases together.
 _FEWEST_USES = 3
-_FEWEST_SECTIONS = 12
-
-
-class ModeTables(NamedTuple):
-    """The fields of several ``ModeTable``, for the cases or records of these ``numbers``.
-
-    ``tables`` is ``(cases, rows, modes)``, with NaN beyond each case's ``modes``.
-    """
-
-    numbers: Integers
-    tables: Floats
-    modes: Integers
-    sections: NDArray[Any]
-    coverage: Floats
-
-    @classmethod
-    def of_one(cls, number: int, found: ModeTable) -> "ModeTables":
-        """Wrap the result of a single call."""
-        fields = number, found.table, found.table.shape[1], found.sections, found.coverage
-        return cls(*(np.asarray(field)[None] for field in fields))
-
-
-def records_per_stack(plan: IndexPlan, length: int, sites: int) -> int:
-    """Return how many records, with the weights of their modes, stay in the cache together."""
-    return max(_VALUES_PER_STACK // (length * sites + plan.layout.size**2), 1)
-
-
-def _index_stack(
-    plan: IndexPlan, stack: ScannedStack, numbers: Integers, site_grams: SiteGrams = NO_SITE_GRAMS
-) -> tuple[list[ModeTables], list[int]]:
-    """Return the results of the records that the kernels finish, and the places of the others."""
-    tables, modes, sections, rows = plan.index_stack(stack, site_grams)
-    found = ModeTables(numbers, tables, modes, sections, rows / stack.valid[0].size)
-    if sections.all():
-        return [found], []
-    is_done = sections > 0
-    done = [ModeTables._make(field[is_done] for field in found)] if is_done.any() else []
-    return done, np.flatnonzero(~is_done).tolist()
-
-
-def index_records(
-    values: NDArray[Any],
-    first: int,
-    plan: IndexPlan,
-    as_panel: Callable[[NDArray[Any]], Panel],
-    naming: Naming,
-    messages: dict[int, str],
-) -> Iterator[ModeTables]:
-    """Index ``(records, time, sites)`` values, whose records are numbered from ``first`` on.
-
-    ``messages`` gets the warning of each record that has one.
-    """
-    layout, sites = plan.layout, values.shape[2]
-    left = list(range(len(values)))
-    if plan.suits_stacks(sites):
-        is_interleaved = min(map(abs, values.strides[1:])) > values.itemsize
-        floats = np.asarray(values, np.float64, order="C" if is_interleaved else "K")
-        stack = scan_stack(floats, layout.size, layout.shift)
-        found, left = _index_stack(plan, stack, first + np.arange(len(values)))
-        for place in set(
-            np.flatnonzero(may_warn(stack.site_stats, layout.sections)).tolist()
-        ) - set(left):
-            panel, stats = as_panel(values[place]), stack.site_stats[place]
-            with held_warnings() as held:
-                warn_about_sites(panel, np.arange(sites), stats, layout.sections, plan.by_site)
-            messages.update((first + place, message) for message in held)
-        yield from found
-    reader = SectionReader(layout, None, None, partial=True)
-    for place in left:
-        with naming(first + place), held_warnings() as held:
-            alone = index_in_steps(as_panel(values[place]), reader, plan, 1)
-        messages.update((first + place, message) for message in held)
-        yield ModeTables.of_one(first + place, alone)
+_FEWEST_SECTIONS, _FEWEST_SECTIONS_IN_ALL = 12, 600
 
 
 class SubsetIndexer:
@@ -126,14 +47,16 @@ class SubsetIndexer:
         #: Whether a case was seen for which the single call may give a warning.
         self.may_warn = has_capacities(panel)
         self._series, self._grams = panel.values[layout.first :].T, None
-        self._is_copied = plan.suits_stacks(most_sites) and uses.sum() >= _FEWEST_USES * len(used)
-        if self._is_copied:
-            # Each site's series becomes one run of memory, which a case copies quickly.
-            self._series = np.ascontiguousarray(self._series[used], np.float64)
-            if layout.sections >= max(_FEWEST_SECTIONS, layout.size / most_sites):
-                self._grams = _site_grams(
-                    scan_stack(self._series.T[None], layout.size, layout.shift)
-                )
+        mean_uses = uses.sum() / len(used)
+        self._is_copied = plan.suits_stacks(most_sites) and mean_uses >= _FEWEST_USES
+        if not self._is_copied:
+            return
+        # Each site's series becomes one run of memory, which a case copies quickly.
+        self._series = np.ascontiguousarray(self._series[used], np.float64)
+        has_more_rows_than_snapshots = layout.sections * most_sites >= layout.size
+        fewest = max(_FEWEST_SECTIONS, _FEWEST_SECTIONS_IN_ALL / mean_uses)
+        if has_more_rows_than_snapshots and layout.sections >= fewest:
+            self._grams = _site_grams(scan_stack(self._series.T[None], layout.size, layout.shift))
 
     def index(
         self, starts: Integers, columns: Integers, weights: Floats, first: int, naming: Naming
@@ -167,7 +90,7 @@ class SubsetIndexer:
         plan, left = self._plan, list(range(len(numbers)))
         if plan.suits_stacks(columns.shape[1]):
             stack, site_grams = self._stack(columns, weights)
-            found, left = _index_stack(plan, stack, numbers, site_grams)
+            found, left = index_by_kernels(plan, stack, numbers, site_grams)
             if not self.may_warn and may_warn(stack.site_stats, plan.layout.sections).any():
                 self.may_warn = True
             yield from found

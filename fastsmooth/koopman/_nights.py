@@ -51,6 +51,7 @@ def cut_dark_ends(
             start. DMD copes with none there, but with any number at the end.
     """
     first, last = (snapshots.site_stats[FIRST_MODULI : LAST_MODULI + 1] @ factors).tolist()
+    # No modulus is above its site's peak, so ends this bright rule out a night without a pass.
     if min(first, last if arnoldi else first) > share * snapshots.rows:
         return
     brightness = snapshots.reduce(partial(_brightness, factors, bool(snapshots.rows)))

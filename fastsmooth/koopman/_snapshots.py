@@ -1,4 +1,4 @@
-"""The snapshot matrix: a row for each section, delay and site, worked through in chunks."""
+"""The snapshot matrix: one row per section, delay and site, worked through in chunks."""
 
 import math
 import operator
@@ -106,6 +106,7 @@ class SnapshotMatrix:
         )
 
     def _scan(self) -> None:
+        """Find the gaps and the sites' statistics. A single chunk is kept for the later passes."""
         panel, reader, layout = self.panel, self.reader, self.reader.layout
         self.single_chunk = None
         if panel.lazy or layout.sections > reader.sections_per_chunk(panel.values):

@@ -11,7 +11,8 @@ GAP_CURE = "use a shorter section, or bridge short gaps with fastsmooth.fill_gap
 
 LEAST_COVERAGE = 1 / 3
 
-# From this ratio of the largest capacity to the mean on, the paper's index can be a tenth lower.
+# The paper's index of coherent sites goes with the square of the mean size over the largest. At
+# this ratio it is a sixth lower.
 _MOST_CAPACITY_RATIO = 1.1
 
 # ``Panel.warn_if_unequal`` says nothing of sites whose ranges are within this factor.
@@ -74,7 +75,7 @@ def has_capacities(panel: Panel) -> bool:
 
 
 def _warn_if_capacities_differ(panel: Panel, columns: Integers, weights: Floats | float) -> bool:
-    """Returns whether it warned. Weather alone makes ranges differ as much as these capacities."""
+    """Warn of sizes that the values alone would not give away. Returns whether it warned."""
     if panel.fleet is None or panel.fleet.capacity is None:
         return False
     capacity = panel.fleet.capacity[columns] * weights

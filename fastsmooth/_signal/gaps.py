@@ -59,7 +59,7 @@ class Bridged:
         lost = np.bincount(
             places.ravel(), ((hidden - mixture) * count).ravel(), len(cycles) * sites
         )
-        return np.asarray((1 - lost.reshape(-1, sites) / length).clip(0, 1))
+        return np.asarray(np.maximum(1 - np.maximum(lost, 0).reshape(-1, sites) / length, 0))
 
     def kept_by_pairs(self, kept: Floats) -> Floats:
         """Turn one frequency's row of ``kept`` into the ``(sites, sites)`` share of cross-power."""
@@ -96,9 +96,10 @@ class Overlap:
         is_edge = np.ones(missing.shape[1], np.bool_)
         is_edge[1:-1] = (lacking[:, 1:] != lacking[:, :-1]).any(axis=0)
         edges = is_edge.nonzero()[0]
-        self._lacking = lacking.take(edges[:-1], axis=1).astype(np.float64)
-        self._steps = (edges[1:] - edges[:-1]).astype(np.float64)
-        self._totals = self._lacking @ self._steps
+        # float32 counts exactly to 16 million steps, in half of the time and memory.
+        self._lacking = lacking.take(edges[:-1], axis=1).astype(np.float32)
+        self._steps = (edges[1:] - edges[:-1]).astype(np.float32)
+        self._totals = (self._lacking @ self._steps).astype(np.float64)
 
     def kept(self, kept: Floats) -> Floats:
         """Turn the share of power that each site keeps into that of each pair's cross-power."""

@@ -1,4 +1,7 @@
-"""Transforms of whole series, and filters without phase shift."""
+"""Transforms of whole series by ``scipy.fft``, and filters without phase shift.
+
+The compiled kernels cannot call scipy, and have an FFT of their own in ``_kernels/fft``.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

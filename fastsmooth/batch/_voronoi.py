@@ -10,12 +10,15 @@ from numpy.typing import NDArray
 from fastsmooth._core.threads import VALUES_PER_BLOCK
 from fastsmooth._core.types import Duration, Edges, Floats, Integers, PerSite, Series
 from fastsmooth._input import DataError, Panel, as_floats, one_warning, read_panel, warn
+from fastsmooth._input.constant import RELATIVE_RANGE
+from fastsmooth._kernels.jit.compiler import as_raw_matrix
 from fastsmooth._kernels.upscaling import gains
 from fastsmooth._kernels.upscaling.nights import light_at_night
-from fastsmooth._kernels.upscaling.terms import add_unfiltered
+from fastsmooth._kernels.upscaling.terms import add_unfiltered, may_have_constant
 from fastsmooth.batch._cases import Cases, read_cases, read_subsets, require_one
 from fastsmooth.batch._stack import Stack, read_stack
 from fastsmooth.upscaling import _kato
+from fastsmooth.upscaling._constant_warning import constant_members, warn_of_constant
 from fastsmooth.upscaling._night_warning import sampled_hours, warn_of_light
 
 # The FFT takes four series at once.
@@ -164,6 +167,7 @@ def _read_members(
     return cases, terms_of
 
 
+@one_warning()
 def _filter_cases(
     panel: Panel,
     cases: Cases,
@@ -195,6 +199,7 @@ def _filter_cases(
 
     longest = max(panel.length, cases.table.shape[1])
     cases.run(fill, max(VALUES_PER_BLOCK // longest, _FEWEST_AT_A_TIME), workers, progress)
+    warn_of_constant(panel, constant_members(panel.values, uses.astype(np.float64)))
     warn_of_light(max(light))
     return out
 
@@ -207,20 +212,19 @@ def _filter_records(
     tx, sites, shares = (values[used] for values in kato)
     rows, out, light = sampled_hours(stack.first), np.empty((len(stack), length)), [0.0]
     gaps: dict[int, str] = {}
+    constant: dict[int, Integers] = {}
 
     def fill(values: NDArray[Any], block: slice) -> None:
         own = values if len(used) == values.shape[2] else values[:, :, used]
-        own = own.reshape(-1, len(used))
+        own = as_raw_matrix(own.reshape(-1, len(used)))
         gains.write_means(own, tx, sites, shares, mirror, 1, out[block])
-        spoilt = np.flatnonzero(~np.isfinite(out[block, 0]))
-        for record in spoilt:
-            panel = _only(stack.panel(values[record]), used)
+        for record in np.flatnonzero(~np.isfinite(out[block, 0])):
             with stack.naming(block.start + record):
-                panel.refuse_infinity()
-            if record == spoilt[0] and (places := np.argwhere(np.isnan(panel.values))).size:
-                row, site = places[0]
-                place = f"{panel.describe_sites([site])}, {panel.describe_time(row)}"
-                gaps[block.start + record] = place
+                gaps[block.start + record] = _first_gap(_only(stack.panel(values[record]), used))
+        if may_have_constant(own, length, shares, RELATIVE_RANGE):
+            for record in np.flatnonzero(np.isfinite(out[block, 0])):
+                if (found := constant_members(values[record], kato.shares)) is not None:
+                    constant[block.start + record] = found
         hourly = own.reshape(len(values), length, -1).take(rows, axis=1)
         unfiltered = hourly.reshape(-1, len(used)).dot(shares).reshape(hourly.shape[:2])
         light.append(light_at_night(unfiltered, out[block].take(rows, axis=1)))
@@ -228,14 +232,24 @@ def _filter_records(
     size = _VALUES_PER_BLOCK_OF_RECORDS // (length * len(used))
     stack.run(fill, size - size % _FEWEST_AT_A_TIME or size, workers, progress)
     if gaps:
-        first, count = min(gaps), np.count_nonzero(np.isnan(out[:, 0]))
         warn(
-            f"the result is NaN for {count} of {len(stack)} records, because this method needs the "
-            f"whole series: {stack.describe(first)} has a gap at {gaps[first]}; fill gaps with "
-            "fastsmooth.fill_gaps"
+            f"the result is NaN for {len(gaps)} of {len(stack)} records, because this method needs "
+            f"the whole series: {stack.describe(min(gaps))} has a gap at {gaps[min(gaps)]}; fill "
+            "gaps with fastsmooth.fill_gaps"
         )
+    if constant:
+        others = f" (and at sites of {len(constant) - 1} more)" if len(constant) > 1 else ""
+        place = f" in {stack.describe(min(constant))}{others}"
+        warn_of_constant(stack.first, constant[min(constant)], place)
     warn_of_light(max(light))
     return out
+
+
+def _first_gap(panel: Panel) -> str:
+    """Name the site and the time of the first gap. An infinite value is refused."""
+    panel.refuse_infinity()
+    row, site = divmod(int(np.isnan(panel.values).argmax()), panel.sites)
+    return f"{panel.describe_sites([site])}, {panel.describe_time(row)}"
 
 
 def _only(panel: Panel, columns: Integers) -> Panel:

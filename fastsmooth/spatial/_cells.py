@@ -8,8 +8,11 @@ from numpy.typing import ArrayLike
 
 from fastsmooth._core.results import Result, table
 from fastsmooth._core.types import Floats, PerSite, Table
-from fastsmooth._input import DataError, Fleet, as_floats, as_positions, number, positive
+from fastsmooth._input import DataError, Fleet, as_floats, as_positions, number, positive, warn
 from fastsmooth.spatial._positions import read_positions
+
+# Sites that spread over so many times the width of their land cannot share a unit with it.
+_MOST_SPREAD = 100
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -17,7 +20,7 @@ class VoronoiCells(Result):
     """The area and the weight of each site's cell.
 
     Attributes:
-        area: Square metres, one a site.
+        area: Square metres, one per site.
         weight: Each site's share of the households, or else of the area. They add up to 1.
         outlines: For each site, the closed rings that bound its cell, each ``(corners, 2)`` in
             metres. A cell has several where the region has islands or holes, and none if it lies
@@ -31,7 +34,7 @@ class VoronoiCells(Result):
     names: tuple[Any, ...] = field(repr=False)
 
     def to_pandas(self) -> Table:
-        """Return ``area`` and ``weight``, one row a site."""
+        """Return ``area`` and ``weight``, with one row per site."""
         return table({"area": self.area, "weight": self.weight}, site=self.names)
 
 
@@ -44,8 +47,9 @@ def voronoi_cells(
     block_size: float = 500.0,
     min_households: float = 30,
 ) -> VoronoiCells:
-    """Give each site the part of a region, or the inhabited blocks, nearest to it (Kato et al.).
+    """Give each site the land that is nearer to it than to any other site (Kato et al.).
 
+    That is a part of a region or, with ``blocks``, the inhabited census blocks.
     Sites at one position share its cell equally.
 
     Args:
@@ -56,12 +60,20 @@ def voronoi_cells(
         blocks: ``(blocks, 2)`` centres of square census blocks, in metres. A cell's area is then
             that of its blocks with at least ``min_households``. Blocks outside a given ``region``
             are left out.
-        households: One count a block. Without it all blocks count, and weigh the same.
+        households: One count per block. Without it all blocks count, and weigh the same.
         block_size: A block's side in metres.
         min_households: The fewest households for which a block adds to the area.
 
     Returns:
         Each site's area in square metres, its weight, and its cell's outline.
+
+    Raises:
+        DataError: If the region is no valid outline, or has no household.
+        ValueError: If ``households`` comes without ``blocks``.
+
+    See Also:
+        project: Metres from degrees. Give sites, region and blocks the same origin.
+        fastsmooth.upscaling.voronoi: The filter that takes these areas and weights.
 
     Examples:
         >>> cells = voronoi_cells([[1000, 500], [2000, 500]], region=(0, 0, 6000, 1000))
@@ -105,12 +117,26 @@ def voronoi_cells(
         if not weight.any():
             raise DataError("there is no household in any block within the region")
 
+    if blocks is not None or region is not None:
+        _warn_if_degrees(
+            points, *(("region", whole.hull) if blocks is None else ("blocks", centres))
+        )
     return VoronoiCells(
         area=(area / sites_per_place)[place],
         weight=(weight / sites_per_place)[place] / weight.sum(),
         outlines=tuple(outlines[index] for index in place),
         names=_site_names(positions, len(points)),
     )
+
+
+def _warn_if_degrees(sites: Floats, name: str, land: Floats) -> None:
+    """Land in degrees, beside sites in metres, would be a speck within one site's cell."""
+    width = np.ptp(land, axis=0).max()
+    if np.abs(land).max() <= 360 and 0 < _MOST_SPREAD * width < np.ptp(sites, axis=0).max():
+        warn(
+            f"{name} must be in metres, but seems to be in degrees: it spans only {width:.2g} m; "
+            "convert degrees with spatial.project, and the sites' own origin"
+        )
 
 
 def _household_counts(households: ArrayLike | None, blocks: int) -> Floats:

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from fastsmooth._core.types import Floats, PerSite
 from fastsmooth._input import DataError, Fleet, as_floats, as_positions
 from fastsmooth._input.labels import in_site_order
+from fastsmooth._input.memory import require_pair_memory
 from fastsmooth._input.options import warn_if_degrees
 
 _EARTH_RADIUS = 6_371_008.8
@@ -21,13 +22,19 @@ def project(
     by at most 0.4% within 1,000 km of the origin, and 1.7% within 2,000 km.
 
     Args:
-        latitude: Degrees north, one a site.
+        latitude: Degrees north, one per site.
         longitude: Degrees east, from -180 to 180 or from 0 to 360.
         origin: ``(latitude, longitude)`` in degrees; by default the sites' ``centre``. Positions
             can be compared only if they have the same origin.
 
     Returns:
-        ``(distance * sin(bearing), distance * cos(bearing))`` in metres, one row a site.
+        ``(distance * sin(bearing), distance * cos(bearing))`` in metres, one row per site.
+
+    Raises:
+        DataError: If a value is no angle of its kind, as when the two arguments are swapped.
+
+    See Also:
+        centre: The default origin, with which to project further positions.
 
     Examples:
         >>> project([60, 60], [10, 11], origin=(60, 10)).round()
@@ -56,11 +63,14 @@ def centre(latitude: ArrayLike, longitude: ArrayLike) -> tuple[float, float]:
     It is the direction of the sites' mean position in space, so the date line does not disturb it.
 
     Args:
-        latitude: Degrees north, one a site.
+        latitude: Degrees north, one per site.
         longitude: Degrees east, from -180 to 180 or from 0 to 360.
 
     Returns:
         Degrees north and east.
+
+    See Also:
+        project: Positions in metres from this origin.
 
     Examples:
         >>> [round(degrees, 6) for degrees in centre([0, 0], [178, -176])]
@@ -78,6 +88,12 @@ def distances(positions: PerSite) -> Floats:
     Returns:
         A symmetric matrix in metres, with zeros on its diagonal.
 
+    Raises:
+        DataError: If the matrix does not fit in memory.
+
+    See Also:
+        project: Positions in metres, from degrees.
+
     Examples:
         >>> distances([[0, 0], [300, 400]])
         array([[  0., 500.],
@@ -86,6 +102,7 @@ def distances(positions: PerSite) -> Floats:
     from scipy.spatial.distance import cdist
 
     points = read_positions(positions)
+    require_pair_memory(len(points), 1, "the distance matrix", "pass a part of the sites at a time")
     return np.asarray(cdist(points, points))
 
 
@@ -120,7 +137,7 @@ def _radians(latitude: PerSite, longitude: PerSite, owner: str = "") -> tuple[Fl
     east = np.atleast_1d(as_floats(longitude, f"{owner}longitude"))
     if north.ndim != 1 or north.shape != east.shape or not north.size:
         raise DataError(
-            "latitude and longitude must each be one number a site, "
+            "latitude and longitude must each be one number per site, "
             f"not of shapes {north.shape} and {east.shape}"
         )
     for name, degrees, limit in (("latitude", north, 90), ("longitude", east, 360)):

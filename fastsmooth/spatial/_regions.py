@@ -18,7 +18,12 @@ _LONE_SITE_SPACING = 5000.0
 
 @dataclass(frozen=True)
 class Region:
-    """The anticlockwise corners of a convex ``hull``, and the ``shape`` within it if it differs."""
+    """Land to be divided among sites.
+
+    Attributes:
+        hull: The corners of its convex hull, anticlockwise.
+        shape: Its shapely geometry, or ``None`` if the hull is all of it.
+    """
 
     hull: Floats
     shape: Any = None
@@ -74,7 +79,7 @@ class Region:
         return inside
 
     def divide(self, sites: Floats) -> list[tuple[float, tuple[Floats, ...]]]:
-        """Return the area and the closed rings of the part nearest to each of distinct sites."""
+        """Return the area and the closed rings of each site's cell. No two sites may coincide."""
         tree = KDTree(sites)
         return [
             self._clip_to_shape(_convex_cell(self.hull, tree, site)) for site in range(len(sites))
@@ -93,7 +98,10 @@ class Region:
 
 
 def ring_area(ring: Floats) -> float:
-    """The shoelace formula, about the first corner so that map coordinates cost no accuracy."""
+    """Return the area by the shoelace formula.
+
+    It counts from the first corner, so that large map coordinates cost no accuracy.
+    """
     east, north = (ring - ring[0]).T
     return abs(float(east[:-1] @ north[1:] - east[1:] @ north[:-1])) / 2
 
@@ -116,7 +124,7 @@ def _convex_cell(hull: Floats, tree: Any, site: int) -> Floats:
         seen.update(neighbours)
         for offset in tree.data[neighbours] - position:
             corners = _clip_to_half_plane(corners, corners @ offset - offset @ offset / 2)
-        # Two a corner, because one may be a twin of a site already seen, nearer only by rounding.
+        # Two per corner: the nearest may be a site already seen, which rounding puts just ahead.
         neighbours = list(tree.query(corners + position, k=2)[1].ravel())
     return np.asarray(corners + position)
 

@@ -9,27 +9,40 @@ import scipy.fft
 from fastsmooth._core.overloads import returns_series
 from fastsmooth._core.results import Result, table
 from fastsmooth._core.threads import VALUES_PER_BLOCK, map_blocks, split
-from fastsmooth._core.types import Complexes, Duration, Floats, PerSite, Series, Table
-from fastsmooth._input import DataError, as_floats, choice, read_panel, read_where
+from fastsmooth._core.types import Complexes, Duration, Edges, Floats, PerSite, Series, Table
+from fastsmooth._input import (
+    DataError,
+    as_floats,
+    choice,
+    describe_duration,
+    read_panel,
+    read_where,
+    warn,
+)
+from fastsmooth._input.constant import constant_sites
+from fastsmooth._input.memory import require_pair_memory
 from fastsmooth.upscaling._layout import FleetLayout, read_layout
 
-#: A pair counts if its peak correlation is this many standard errors of unrelated series.
-_SIGNIFICANT = 4.5
+# A pair counts if its peak correlation is this many standard errors of unrelated series.
+_LEAST_STANDARD_ERRORS = 4.5
 
-#: This correlation counts however short the record is.
-_CERTAIN = 0.9
+# This correlation counts however short the record is.
+_SUFFICIENT_CORRELATION = 0.9
 
-#: The fit must account for this share of the delays.
+# The fit must account for this share of the delays.
 _LEAST_EXPLAINED = 0.5
 
-#: Sites whose spread across is less than this share of their spread along stand in a line.
-_THINNEST = 0.01
+# Sites stand in a line if their spread across it is less than this share of their spread along it.
+_LEAST_ASPECT_RATIO = 0.01
 
-#: Delays are not known better than this many steps.
+# Delays are not known better than this many steps.
 _RESOLUTION = 0.1
 
-#: Metres a second, where no motion can be measured.
+# Metres per second, where no motion can be measured.
 _USUAL_SPEED = 10.0
+
+# So many ``(sites, sites)`` arrays would hold all that is kept of the pairs.
+_PAIR_MATRICES = 8
 
 _FIT_ROUNDS = 30
 _MEMBERS_PER_BLOCK = 1024
@@ -37,11 +50,11 @@ _MEMBERS_PER_BLOCK = 1024
 
 @dataclass(frozen=True, repr=False, eq=False)
 class CloudMotion(Result):
-    """What ``cloud_motion`` returns.
+    """The clouds' velocity, as ``cloud_motion`` returns it.
 
     Attributes:
-        velocity: Metres a second towards the east and towards the north.
-        speed: Metres a second.
+        velocity: Metres per second towards the east and towards the north.
+        speed: Metres per second.
         direction: Where the clouds move to, in degrees clockwise from north.
         explained: The share of the delays, from 0.5 to 1, that this one motion accounts for.
         pairs: How many pairs of sites were correlated enough to give a delay.
@@ -79,11 +92,12 @@ def cloud_motion(
 
     Args:
         power: ``(time, sites)`` irradiance or power of three or more sites, over a time of steady
-            wind, such as an hour. Each site may have its own unit. Gaps are skipped.
+            wind, such as an hour. Each site may have its own unit. Gaps are skipped, and a constant
+            site is left out with a warning.
         dt: The step in seconds, or as text. Read from a time index if left out.
         positions: ``(sites, 2)`` metres east and north, unless ``power`` is a ``Fleet``.
         where: Booleans, ``(time,)`` or ``(time, sites)``. Values outside it count as gaps.
-        workers: The number of threads, or -1 for every core.
+        workers: Threads to use; -1 is all cores.
 
     Returns:
         A ``CloudMotion``, which ``advection`` takes as its ``velocity``.
@@ -91,8 +105,12 @@ def cloud_motion(
     Raises:
         DataError: If the delays show no single motion, or the sites stand in a line.
 
+    See Also:
+        advection: A plant's mean from one sensor and this velocity.
+        fit_coherence: A velocity with the rate at which the pattern changes on its way.
+
     Examples:
-        Clouds reach a site 100 m to the east after 5 s, and one to the north at once:
+        Clouds max_lag a site 100 m to the east after 5 s, and one to the north at once:
 
         >>> sky = np.random.default_rng(0).normal(size=605).cumsum()
         >>> power = np.column_stack([sky[5:], sky[:-5], sky[5:]])
@@ -102,12 +120,16 @@ def cloud_motion(
 
     References:
         Gagné, Ninad, Adeyemo, Turcotte and Wong (2018), Directional Solar Variability Analysis,
-        equations 3 and 4, as implemented in solarspatialtools. The use of changes, the fractional
-        delays and the robust weights are ours.
+        IEEE Electrical Power and Energy Conference, equations 3 and 4, as implemented in
+        solarspatialtools. The use of changes, the fractional delays and the robust weights are
+        ours.
     """
     panel = read_where(power, dt, where)
     panel.require_sites(3, "cloud motion")
-    return _motion(panel.floats().T, panel.positions(positions), panel.dt, workers)
+    require_pair_memory(panel.sites, _PAIR_MATRICES, "the cloud motion", "pass a few dozen of them")
+    motion = _motion(panel.floats().T, panel.positions(positions), panel.dt, workers)
+    panel.without_constant(panel.constant_sites())
+    return motion
 
 
 @returns_series
@@ -119,7 +141,7 @@ def advection(
     fleet: PerSite,
     velocity: CloudMotion | PerSite,
     weights: PerSite | None = None,
-    edges: str = "mirror",
+    edges: Edges = "mirror",
 ) -> Series:
     """Smooth one sensor's series into a plant's mean, by the cloud advection model.
 
@@ -133,17 +155,26 @@ def advection(
 
     Args:
         power: Per-unit values without gaps. Each column of ``(time, sites)`` values gives an
-            estimate of its own. ``estimate`` makes one of all.
+            estimate of its own.
         dt: The step in seconds, or as text. Read from a time index if left out.
         positions: Each sensor's metres east and north, unless ``power`` is a ``Fleet``.
         fleet: ``(members, 2)`` metres east and north, from the same origin.
-        velocity: A result of ``cloud_motion``, or metres a second towards east and north.
+        velocity: A result of ``cloud_motion``, or metres per second towards east and north.
         weights: Each member's weight in the mean; equal by default.
-        edges: What a delay finds beyond the record's ends: its "mirror" image, or with "periodic"
-            its other end, as in the published model.
+        edges: What stands in for the time before and after the record. "mirror" is its reversal,
+            with a warning if most of the result rests on that. "periodic" is its other end, as in
+            the published model.
 
     Returns:
         The smoothed series, in the caller's container and the unit of the per-unit values.
+
+    Raises:
+        DataError: If there is a gap.
+        ValueError: If the velocity is zero.
+
+    See Also:
+        cloud_motion: The velocity, from three or more sensors.
+        estimate: With ``method="advection"``, one estimate from all sensors, which may have gaps.
 
     Examples:
         >>> plant = {"positions": [0, 0], "fleet": [[0, 0], [20, 0]], "velocity": [10, 0]}
@@ -151,7 +182,8 @@ def advection(
         array([1., 1., 2., 2., 3., 3.])
 
     References:
-        The Cloud Advection Model, doi:10.1063/5.0050428, as implemented in solarspatialtools.
+        Ranalli and Peerlings, Cloud Advection Model of Solar Irradiance Smoothing by Spatial
+        Aggregation, doi:10.1063/5.0050428, as implemented in solarspatialtools.
     """
     panel = read_panel(power, dt).per_unit()
     sensors, layout = panel.positions(positions), read_layout(fleet, weights)
@@ -159,13 +191,21 @@ def advection(
     vector = as_floats(getattr(velocity, "velocity", velocity), "velocity")
     if vector.shape != (2,) or not vector @ vector > 0:
         raise ValueError(
-            f"velocity must be metres a second east and north, and not zero, not {velocity!r}"
+            f"velocity must be metres per second east and north, and not zero, not {velocity!r}"
         )
-    slowness = _inverse(vector) / panel.dt
-    estimates = [
-        _mean_of_delayed(series, (layout.positions - sensor) @ slowness, layout.weights, edges)
-        for series, sensor in zip(panel.gapless().T, sensors, strict=True)
-    ]
+    slowness = _reciprocal(vector) / panel.dt
+    estimates, beyond_ends = [], 0.0
+    for series, sensor in zip(panel.gapless().T, sensors, strict=True):
+        delays = (layout.positions - sensor) @ slowness
+        estimates.append(_mean_of_delayed(series, delays, layout.weights, edges))
+        beyond_ends = max(beyond_ends, layout.weights @ np.minimum(abs(delays) / panel.length, 1))
+    if edges == "mirror" and beyond_ends > 0.5:
+        warn(
+            f"{beyond_ends:.0%} of the result rests on times before or after the record, whose "
+            f"{describe_duration(panel.length * panel.dt)} are short beside the clouds' way from "
+            "the sensor to the members; pass a longer record, and check that positions and fleet "
+            "have one origin"
+        )
     return panel.like(np.column_stack(estimates))
 
 
@@ -183,7 +223,7 @@ def advected_mean(series: Floats, positions: Floats, dt: float, fleet: FleetLayo
         centred = fleet.positions - fleet.positions.mean(axis=0)
         velocity = _USUAL_SPEED * np.linalg.eigh(centred.T @ centred)[1][:, -1]
     nearest = KDTree(positions).query(fleet.positions)[1]
-    delays = (fleet.positions - positions[nearest]) @ _inverse(velocity) / dt
+    delays = (fleet.positions - positions[nearest]) @ _reciprocal(velocity) / dt
     mean = np.zeros(series.shape[1])
     for site in np.unique(nearest):
         members = nearest == site
@@ -192,29 +232,29 @@ def advected_mean(series: Floats, positions: Floats, dt: float, fleet: FleetLayo
     return np.asarray(np.clip(mean, series.min(), series.max()))
 
 
-def _inverse(vector: Floats) -> Floats:
+def _reciprocal(vector: Floats) -> Floats:
     """Turn a velocity into a slowness, or back: the same direction, and the inverse length."""
     return np.asarray(vector / (vector @ vector))
 
 
 def _mean_of_delayed(series: Floats, delays: Floats, weights: Floats, edges: str) -> Floats:
     """Add up weighted copies of one series, each late by a number of steps."""
-    cycle = np.concatenate([series, series[::-1]]) if edges == "mirror" else series
-    components = scipy.fft.rfft(cycle)
-    components *= _response(delays / len(cycle), weights, len(components))
-    return np.asarray(scipy.fft.irfft(components, len(cycle))[: len(series)])
+    period = np.concatenate([series, series[::-1]]) if edges == "mirror" else series
+    components = scipy.fft.rfft(period)
+    components *= _response(delays / len(period), weights, len(components))
+    return np.asarray(scipy.fft.irfft(components, len(period))[: len(series)])
 
 
-def _response(turns: Floats, weights: Floats, count: int) -> Complexes:
-    """Return ``sum(weights * exp(-2 pi i k turns))`` for each ``k`` below ``count``.
+def _response(cycles: Floats, weights: Floats, count: int) -> Complexes:
+    """Return ``sum(weights * exp(-2 pi i k cycles))`` for each ``k`` below ``count``.
 
     With ``k = side * row + column`` the exponential is a product of two, so the sum is a matrix
-    product that needs only ``2 * side`` exponentials a member.
+    product that needs only ``2 * side`` exponentials per member.
     """
     side = math.isqrt(count) + 1
     response = np.zeros((side, side), np.complex128)
-    for members in split(len(turns), _MEMBERS_PER_BLOCK):
-        phase = -2j * np.pi * np.outer(np.arange(side), turns[members])
+    for members in split(len(cycles), _MEMBERS_PER_BLOCK):
+        phase = -2j * np.pi * np.outer(np.arange(side), cycles[members])
         response += (weights[members] * np.exp(side * phase)) @ np.exp(phase).T
     return response.ravel()[:count]
 
@@ -227,9 +267,11 @@ def _motion(series: Floats, positions: Floats, dt: float, workers: int) -> Cloud
     if len(series) < 3 or series.shape[1] < 4:
         raise _no_motion("it needs at least 3 sites and 4 steps")
     first, second = np.triu_indices(len(series), 1)
-    delays, peaks, chance = _pair_delays(series, workers)
+    delays, peaks, error = _pair_delays(series, workers)
     offsets = positions[second] - positions[first]
-    usable = (peaks > np.minimum(_SIGNIFICANT * chance, _CERTAIN)) & offsets.any(axis=1)
+    usable = (
+        peaks > np.minimum(_LEAST_STANDARD_ERRORS * error, _SUFFICIENT_CORRELATION)
+    ) & offsets.any(axis=1)
     offsets, delays, peaks = offsets[usable], delays[usable], peaks[usable]
     if len(delays) < 3:
         raise _no_motion(
@@ -237,7 +279,7 @@ def _motion(series: Floats, positions: Floats, dt: float, workers: int) -> Cloud
             "sites close enough to see the same ones"
         )
     along, across = np.linalg.svd(offsets, compute_uv=False)
-    if across < _THINNEST * along:
+    if across < _LEAST_ASPECT_RATIO * along:
         raise _no_motion("the sites that see the same changes stand in a line")
     slowness, explained = _fit_slowness(offsets, delays, peaks)
     if explained < _LEAST_EXPLAINED or np.abs(offsets @ slowness).max() < _RESOLUTION:
@@ -245,61 +287,63 @@ def _motion(series: Floats, positions: Floats, dt: float, workers: int) -> Cloud
             "the delays between the sites fit no single motion, or are far shorter than a step; "
             "use a shorter record or a finer step"
         )
-    velocity = _inverse(slowness) / dt
+    velocity = _reciprocal(slowness) / dt
     direction = math.degrees(math.atan2(*velocity)) % 360
     return CloudMotion(velocity, math.hypot(*velocity), direction, explained, len(delays))
 
 
 def _pair_delays(series: Floats, workers: int) -> tuple[Floats, Floats, Floats]:
-    """Return each pair's delay in steps, its correlation there, and that one's standard error.
+    """Return each pair's delay in steps, its correlation there, and that correlation's error.
 
-    Pairs come in the order of ``numpy.triu_indices``.
+    The error is the standard error for unrelated series. Pairs come in the order of
+    ``numpy.triu_indices``.
     """
     changes = np.diff(series)
     is_known = ~np.isnan(changes)
     changes[~is_known] = 0
+    changes[constant_sites(series.T)] = 0  # Their rounding errors would be scaled up to a signal.
     changes -= is_known * (changes.sum(axis=1) / np.maximum(is_known.sum(axis=1), 1))[:, None]
     norms = np.linalg.norm(changes, axis=1, keepdims=True)
     changes /= np.where(norms > 0, norms, 1)
 
     steps = changes.shape[1]
-    reach = steps // 4 + 1
-    size = scipy.fft.next_fast_len(steps + reach, real=True)
+    max_lag = steps // 4 + 1
+    size = scipy.fft.next_fast_len(steps + max_lag, real=True)
     spectra = scipy.fft.rfft(changes, size)
     # Bartlett's formula: series that are smooth correlate more by chance.
     powers = np.square(np.abs(spectra))
     first, second = np.triu_indices(len(series), 1)
-    chance = np.sqrt(2 * (powers @ powers.T)[first, second] / size / steps)
-    # The shift puts the lags from -reach to reach first. Single precision places a peak as well.
-    shift = np.exp(-2j * np.pi * reach / size * np.arange(spectra.shape[1]))
+    error = np.sqrt(2 * (powers @ powers.T)[first, second] / size / steps)
+    # The shift puts the lags within max_lag first. Single precision is enough to place a peak.
+    shift = np.exp(-2j * np.pi * max_lag / size * np.arange(spectra.shape[1]))
     later = (spectra * shift).astype(np.complex64)
     earlier = spectra.conj().astype(np.complex64)
 
     def around_peaks(pairs: slice) -> Floats:
         cross = earlier[first[pairs]] * later[second[pairs]]
         correlation = scipy.fft.irfft(cross, size, overwrite_x=True)
-        best = correlation[:, 1 : 2 * reach].argmax(axis=1)[:, None]
+        best = correlation[:, 1 : 2 * max_lag].argmax(axis=1)[:, None]
         three = np.take_along_axis(correlation, best + np.arange(3), axis=1)
-        return np.hstack([best + 1 - reach, three])
+        return np.hstack([best + 1 - max_lag, three])
 
     blocks = map_blocks(around_peaks, split(len(first), VALUES_PER_BLOCK // size), workers)
     lags, before, peaks, after = np.vstack(blocks).T
-    # The top of the parabola through the three.
-    bend = np.maximum(2 * peaks - before - after, 1e-12)
-    return lags + np.clip((after - before) / (2 * bend), -0.5, 0.5), peaks, chance
+    # The top of the parabola through the peak and its two neighbours.
+    curvature = np.maximum(2 * peaks - before - after, 1e-12)
+    return lags + np.clip((after - before) / (2 * curvature), -0.5, 0.5), peaks, error
 
 
 def _fit_slowness(offsets: Floats, delays: Floats, peaks: Floats) -> tuple[Floats, float]:
-    """Return the steps a metre that fit best, and the share of the delays that they explain.
+    """Return the steps per metre that fit best, and the share of the delays that they explain.
 
     Least absolute deviations, by reweighting: a pair that matched the wrong cloud is far off.
     """
-    # A delay's variance goes as (1 - r²) / r². The floor keeps near neighbours from ruling alone.
-    trust = np.square(peaks) / np.maximum(1 - np.square(peaks), 0.05)
-    weights = trust
+    # A delay's variance goes as (1 - r²) / r². Without a floor, near neighbours would decide all.
+    precision = np.square(peaks) / np.maximum(1 - np.square(peaks), 0.05)
+    weights = precision
     for _ in range(_FIT_ROUNDS):
         weighted = offsets.T * weights
         slowness = np.linalg.lstsq(weighted @ offsets, weighted @ delays, rcond=None)[0]
         misfit = np.abs(delays - offsets @ slowness)
-        weights = trust / np.maximum(misfit, _RESOLUTION)
-    return slowness, float(1 - trust @ misfit / max(trust @ np.abs(delays), 1e-300))
+        weights = precision / np.maximum(misfit, _RESOLUTION)
+    return slowness, float(1 - precision @ misfit / max(precision @ np.abs(delays), 1e-300))

@@ -5,13 +5,15 @@ import math
 import numpy as np
 
 from fastsmooth._core.overloads import returns_series
-from fastsmooth._core.types import Duration, Floats, Series
+from fastsmooth._core.types import Duration, Edges, Floats, Series
 from fastsmooth._input import DataError, number, one_warning, read_panel, to_seconds, warn
 from fastsmooth._signal.fourier import filter_series
 from fastsmooth.transfer import amplification, fit
+from fastsmooth.upscaling._constant_warning import constant_members, warn_of_constant
 from fastsmooth.upscaling._night_warning import warn_if_lit_at_night
 
 _HECTARE = 1e4
+_CUT_OFF_OF_A_HECTARE = 0.02
 
 
 @returns_series
@@ -22,15 +24,16 @@ def transfer(
     *,
     fleet_size: float,
     tx: Duration | None = None,
-    edges: str = "mirror",
+    edges: Edges = "mirror",
 ) -> Series:
     """Estimate a fleet's mean by the transfer hypothesis (Komami).
 
-    The mean of the N sites is filtered by ``gain(fleet_size) / gain(N)``, without phase shift. The
-    sites should cover the fleet's region.
+    The mean of the N sites is filtered by ``gain(fleet_size) / gain(N)``, without phase shift.
+    ``gain`` is that of ``fastsmooth.transfer``. The sites should cover the fleet's region.
 
     Args:
-        power: ``(time, sites)`` per-unit values without gaps.
+        power: ``(time, sites)`` per-unit values without gaps. A ``Fleet`` is divided by its
+            capacities.
         dt: The step in seconds, or as text. Read from a time index if left out.
         fleet_size: How many members the fleet has, or its ``equivalent_sites``.
         tx: The transfer period, in seconds or as text. By default it is fitted to the sites, which
@@ -40,6 +43,13 @@ def transfer(
 
     Returns:
         One series in the caller's container. Needs the whole record in memory.
+
+    Raises:
+        DataError: If there is a gap, or if ``tx`` is left out and cannot be fitted.
+
+    See Also:
+        estimate: Takes gaps, and uses the positions of the sites and the members.
+        fastsmooth.transfer.fit: The transfer period, and how well the hypothesis holds.
 
     Examples:
         >>> transfer([0, 1, 0, 1], "1s", fleet_size=100, tx="1h", edges="periodic").round(2)
@@ -59,6 +69,7 @@ def transfer(
     )
     mean = values.mean(axis=1)
     filtered = transfer_filter(mean, panel.dt, panel.sites, fleet_size, period, edges)
+    warn_of_constant(panel, constant_members(panel.values, np.ones(panel.sites)))
     warn_if_lit_at_night(panel, mean, filtered)
     if fleet_size < panel.sites and (
         filtered.min() < values.min() or filtered.max() > values.max()
@@ -70,8 +81,9 @@ def transfer(
 
 
 @returns_series
+@one_warning()
 def marcos(
-    power: Series, dt: Duration | None = None, *, area: float, edges: str = "mirror"
+    power: Series, dt: Duration | None = None, *, area: float, edges: Edges = "mirror"
 ) -> Series:
     """Estimate a solar plant's mean by the low-pass filter of Marcos et al.
 
@@ -79,25 +91,37 @@ def marcos(
     ``0.02 Hz / sqrt(hectares)``. The rule was made for one sensor within a compact plant.
 
     Args:
-        power: ``(time, sites)`` per-unit values without gaps.
+        power: ``(time, sites)`` per-unit values without gaps. A ``Fleet`` is divided by its
+            capacities.
         dt: The step in seconds, or as text. Read from a time index if left out.
         area: The plant's area in square metres.
-        edges: "mirror" filters the series followed by its reversal. "periodic" is the plain FFT.
+        edges: "mirror" filters the series followed by its reversal, so that the end does not leak
+            into the start. "periodic" is the plain FFT.
 
     Returns:
         One series in the caller's container. Needs the whole record in memory.
+
+    Raises:
+        DataError: If there is a gap.
+
+    See Also:
+        wavelet: For a plant whose shape and cloud speed are known.
+        advection: Also predicts when the changes come.
 
     Examples:
         >>> marcos([1, -1, 1, -1], "25s", area=10_000, edges="periodic").round(3)
         array([ 0.707, -0.707,  0.707, -0.707])
 
     References:
-        The rule is known by the name of Marcos et al. We have not checked it against their paper.
+        Marcos, Marroyo, Lorenzo, Alvira and Izco (2011), From irradiance to output power
+        fluctuations: the PV plant as a low pass filter, Progress in Photovoltaics 19(5), 505-510,
+        doi:10.1002/pip.1063. We have not checked the rule against the paper itself.
     """
     panel = read_panel(power, dt).per_unit()
     area = number(area, "area", minimum=0)
     mean = panel.gapless().mean(axis=1)
     filtered = marcos_filter(mean, panel.dt, area, edges)
+    warn_of_constant(panel, constant_members(panel.values, np.ones(panel.sites)))
     warn_if_lit_at_night(panel, mean, filtered)
     return panel.like(filtered)
 
@@ -116,5 +140,5 @@ def transfer_filter(
 
 def marcos_filter(mean: Floats, dt: float, area: float, edges: str = "mirror") -> Floats:
     """Filter a series into the mean over an area."""
-    period = math.sqrt(area / _HECTARE) / 0.02
+    period = math.sqrt(area / _HECTARE) / _CUT_OFF_OF_A_HECTARE
     return filter_series(mean, dt, lambda frequency: 1 / np.hypot(1, period * frequency), edges)

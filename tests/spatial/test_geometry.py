@@ -119,3 +119,17 @@ def test_blocks_give_area_if_inhabited_and_weight_always():
 def test_bad_cells(options, message):
     with pytest.raises(ValueError, match=message):
         voronoi_cells(**{"positions": [(0, 0), (1, 1)], **options})
+
+
+@pytest.mark.parametrize(
+    "land", [{"region": (136, 34, 138, 36)}, {"blocks": [(136.5, 35.1), (137.2, 35.4)]}]
+)
+def test_land_in_degrees_beside_sites_in_metres_is_warned_of(land):
+    with pytest.warns(fs.DataWarning, match="seems to be in degrees"):
+        voronoi_cells(project([35, 35.5], [136.5, 137.5]), **land)
+    voronoi_cells([(130, 30), (140, 40)], **land)
+
+
+def test_distances_that_no_memory_holds_are_refused():
+    with pytest.raises(fs.DataError, match="GB"):
+        distances(np.random.default_rng(0).uniform(0, 1e6, (2_000_000, 2)))

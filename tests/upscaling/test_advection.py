@@ -33,6 +33,7 @@ def peers_velocity(power, positions, method):
     return speed * np.array([np.cos(angle), np.sin(angle)])
 
 
+@pytest.mark.filterwarnings("ignore:.*before or after the record")
 @given(
     short_series, points, st.lists(points, min_size=1), points.filter(lambda v: np.hypot(*v) > 1)
 )
@@ -84,10 +85,25 @@ def test_motion_bears_gaps_bad_sensors_and_any_unit():
     power[:, 0], power[:, 1], power[:, 2] = 5, np.nan, random.random(2400)
     power[:, 3] = np.roll(power[:, 3], 120)
     known = np.repeat(random.random((24, 14)) > 0.15, 100, axis=0)
-    motion = cloud_motion(np.where(known, power, np.nan), 1, positions=PLACES)
+    with pytest.warns(fs.DataWarning, match="left out site 0, where nothing moves"):
+        motion = cloud_motion(np.where(known, power, np.nan), 1, positions=PLACES)
     assert error(motion.velocity) < 0.15
-    masked = cloud_motion(power, 1, positions=PLACES, where=known, workers=2)
+    with pytest.warns(fs.DataWarning, match="left out site 0"):
+        masked = cloud_motion(power, 1, positions=PLACES, where=known, workers=2)
     assert masked.to_pandas().equals(motion.to_pandas())
+
+
+def test_rounding_errors_show_no_motion():
+    with pytest.raises(fs.DataError, match="fewer than three"):
+        cloud_motion(1 + 1e-14 * SKY / np.ptp(SKY), 1, positions=PLACES)
+
+
+def test_a_record_shorter_than_the_clouds_way_is_warned_of():
+    plant = {"positions": [0, 0], "fleet": [[3000, 0], [3300, 0]], "velocity": [10, 0]}
+    with pytest.warns(fs.DataWarning, match="100% of the result .* before or after the record"):
+        advection(SKY[:200, 0], 1, **plant)
+    advection(SKY[:, 0], 1, **plant)
+    advection(SKY[:200, 0], 1, **plant, edges="periodic")
 
 
 UNMEASURABLE = {

@@ -146,3 +146,11 @@ def test_wavelet_takes_100_000_positions_in_bounded_memory():
 def test_bad_input_is_explained(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_wavelet_looks_for_light_at_night_in_every_column():
+    sun = fs.synthetic.solar_fleet(1, 576, 300, seed=1).power[:, 0]
+    sun = np.where(sun > 0.2, sun, 0)
+    plant = {"fleet": 1e4 * np.arange(20).reshape(10, 2), "cloud_speed": 1}
+    with pytest.warns(fs.DataWarning, match="into the night"):
+        upscaling.wavelet(np.column_stack([0 * sun, sun]), 300, **plant)

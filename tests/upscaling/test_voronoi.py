@@ -33,6 +33,7 @@ def test_filter_equals_one_transform_a_site(power, seed, dt, edges, own_periods)
     np.testing.assert_allclose(voronoi(power, dt, **options), mean, rtol=0, atol=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:nothing moves")
 @given(st.data(), st.sampled_from([1, 7, 310]), st.sampled_from([1, 5, 23]), st.booleans())
 def test_drawn_values_areas_and_periods(data, steps, sites, is_mirror):
     power = data.draw(arrays(np.float64, (steps, sites), elements=st.floats(-1, 1)))
@@ -101,6 +102,32 @@ def test_light_at_night_is_warned_of_and_the_papers_numbers_stay(steps, dt, tota
     expected = twin.each_site(power, dt, area)
     assert_agree(filtered, expected.mean(axis=1) if total else expected)
     voronoi(power, dt, area=1e6, total=total)
+
+
+MEANS = {
+    "voronoi": lambda power: voronoi(power, 60, area=1e8),
+    "cases": lambda power: fs.batch.voronoi(power, 60, area=[[1e8] * 3])[0],
+    "records": lambda power: fs.batch.voronoi([NOISE, power], 60, area=1e8, over=0)[1],
+    "marcos": lambda power: fs.upscaling.marcos(power, 60, area=1e6),
+    "transfer": lambda power: fs.upscaling.transfer(power, 60, fleet_size=9, tx="1h"),
+}
+
+
+@pytest.mark.parametrize("mean", MEANS.values(), ids=MEANS)
+@pytest.mark.parametrize("dead", [np.zeros(100), 0.1 * np.arange(1, 101) / np.arange(1, 101)])
+def test_a_dead_meter_in_the_mean_is_named(mean, dead):
+    with pytest.warns(fs.DataWarning, match="nothing moves at site 2") as caught:
+        found = mean(np.column_stack([NOISE[:, :2], dead]))
+    assert len(caught) == 1
+    assert found.mean() == pytest.approx((NOISE[:, :2].mean(axis=0).sum() + dead[0]) / 3)
+    # A site that moves only once is sound, and so is a fleet that is calm throughout.
+    mean(np.column_stack([NOISE[:, :2], np.arange(100) == 1]))
+    mean(np.zeros((100, 3)))
+
+
+def test_a_dead_meter_without_a_share_is_no_matter():
+    power = np.column_stack([NOISE, np.zeros(100)])
+    assert_agree(voronoi(power, 60, area=1e8, weights=[1, 1, 1, 0]), voronoi(NOISE, 60, area=1e8))
 
 
 def test_a_calm_is_no_night():

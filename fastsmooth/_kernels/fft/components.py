@@ -15,7 +15,7 @@ is minus cosine ``n - k``.
 
 References:
     Makhoul (1980), A fast cosine transform in one and two dimensions, IEEE Transactions on
-    Acoustics, Speech, and Signal Processing 28(1), 27-34.
+    Acoustics, Speech, and Signal Processing 28(1), 27-34, doi:10.1109/TASSP.1980.1163351.
 """
 
 from functools import lru_cache

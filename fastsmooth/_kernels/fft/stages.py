@@ -4,7 +4,7 @@
 
 References:
     Rader (1968), Discrete Fourier transforms when the number of data samples is prime,
-    Proceedings of the IEEE 56(6), 1107-1108.
+    Proceedings of the IEEE 56(6), 1107-1108, doi:10.1109/PROC.1968.6477.
 """
 
 import numpy as np

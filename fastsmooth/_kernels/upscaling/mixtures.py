@@ -1,7 +1,8 @@
 """Mixing many sites into a few series, whose gains stand for those of all.
 
-Gains are smooth in the logarithm of frequency, so a few probes a decade tell all of them, and the
-gains of any number of sites are mixtures of about fifteen.
+Gains are smooth in the logarithm of frequency, so a few probes per decade determine them, and the
+gains of any number of sites are linear combinations of about fifteen. The filter is linear too, so
+the same combinations of the sites' series can be filtered in their place.
 """
 
 import math
@@ -49,7 +50,7 @@ _MOST_ROWS_PER_BLOCK = 3000
 
 @helper(FUSE, inline=True)
 def gain(cycles: Lanes, floor: float) -> Lanes:
-    """The transfer gain at ``cycles`` a transfer period. ``floor`` is one over the sites."""
+    """The transfer gain at ``cycles`` per transfer period. ``floor`` is one over the sites."""
     return square_root(floor + (1 - floor) / (1 + cycles * cycles))
 
 
@@ -76,7 +77,7 @@ def _eliminate(
     tx: InVector,
     sites: InVector,
     shares: InVector,
-    rest: OutMatrix,
+    residual: OutMatrix,
     pivots: OutIntegers,
     factors: OutMatrix,
 ) -> int:
@@ -89,15 +90,18 @@ def _eliminate(
         largest, bounds = 0.0, splat(0.0)
         for row in range(rows):
             # The last row is a copy of the pivot's. The first round fills the others in.
-            factor, peaks = rest[row, column] / rest[rows, column] if rank else 0.0, splat(0.0)
+            factor, peaks = (
+                residual[row, column] / residual[rows, column] if rank else 0.0,
+                splat(0.0),
+            )
             factors[max(rank - 1, 0), row] = factor
             for start in range(0, columns, WIDTH):
                 at = row * columns + start
                 if rank:
-                    lanes = load(rest, at) - factor * load(rest, rows * columns + start)
+                    lanes = load(residual, at) - factor * load(residual, rows * columns + start)
                 else:
                     lanes = shares[row] * gain(tx[row] * load(frequency, start), 1 / sites[row])
-                store(rest, at, lanes)
+                store(residual, at, lanes)
                 peaks = larger(abs(lanes), peaks)
             bounds += peaks
             if less_bits(largest, peaks):
@@ -108,8 +112,8 @@ def _eliminate(
             break
         pivots[rank] = pivot
         for place in range(columns):
-            rest[rows, place] = rest[pivot, place]
-            column = place if abs(rest[pivot, place]) == largest else column
+            residual[rows, place] = residual[pivot, place]
+            column = place if abs(residual[pivot, place]) == largest else column
     for later in range(rank - 1, 0, -1):
         for earlier in range(later):
             factor = factors[earlier, pivots[later]]

@@ -14,6 +14,7 @@ from fastsmooth._kernels.jit.compiler import (
     InMatrix,
     InVector,
     OutMatrix,
+    RawStrided,
     helper,
     kernel,
 )
@@ -22,6 +23,9 @@ from fastsmooth._kernels.simd.lanes import WIDTH, load, smaller, store
 from fastsmooth._kernels.upscaling.mixtures import gain
 
 _COUNTING = np.arange(float(WIDTH))
+
+_PROBES = 32
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 @kernel(FUSE)
@@ -85,3 +89,21 @@ def add_unfiltered(
                 at, count = case * width + start, width - start
                 added = shares[term] * load(rows, columns[term] * width + start, count)
                 store(out, at, load(out, at, count) + added, count)
+
+
+@kernel()
+def may_have_constant(values: RawStrided, size: int, shares: InVector, tolerance: float) -> bool:
+    """Whether, in some record of ``size`` steps, a few values of a site with a share are alike."""
+    optimise_for_size()
+    for record in range(len(values) // size):
+        for site in range(len(shares)):
+            first, probe = values[record * size, site], 1
+            while shares[site] and probe < _PROBES:
+                # Steps of the golden ratio fall on all hours of the day, whatever the length.
+                row = record * size + int(probe * _GOLDEN_RATIO * size) % size
+                if abs(values[row, site] - first) > 2 * tolerance * abs(first):
+                    break
+                probe += 1
+            if probe == _PROBES:
+                return True
+    return False

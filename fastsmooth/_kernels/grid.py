@@ -152,21 +152,29 @@ def _control_ramps(
 
 @kernel()
 def size_for_ramps(
-    series: InMatrix, limits: InVector, share: float, one_way: float, gain: float, sizes: OutMatrix
+    series: InMatrix,
+    limits: InVector,
+    large: InVector,
+    share: float,
+    one_way: float,
+    gain: float,
+    sizes: OutMatrix,
 ) -> None:
     """Size a battery for each row of ``series``, so that a ``share`` of its steps keep its limit.
 
-    A row of ``sizes`` receives the known steps, those that break the limit without a battery, and
-    what ``_control_ramps`` returns.
+    A row of ``sizes`` receives the known steps, those that break the limit without a battery, what
+    ``_control_ramps`` returns, and how many values reach the site's ``large`` in size.
     """
     for site in range(len(series)):
-        values, limit = series[site], limits[site]
+        values, limit, level = series[site], limits[site], large[site]
         later = values[1:]
         known = too_steep = 0
+        reaching = int(abs(values[0]) >= level)
         for step in range(len(later)):
             size = abs(later[step] - values[step])
             known += not math.isnan(size)
             too_steep += size > limit * (1 + _RAMP_TOLERANCE)
+            reaching += abs(later[step]) >= level
         allowed = known - math.ceil(share * known * (1 - 1e-15))
 
         run = (too_steep, 0.0, 0.0, 0.0, 0.0)
@@ -182,7 +190,7 @@ def size_for_ramps(
             if enough < run[1]:
                 run = _control_ramps(values, limit, enough, one_way, gain)
         row = sizes[site]
-        row[0], row[1] = known, too_steep
+        row[0], row[1], row[7] = known, too_steep, reaching
         row[2], row[3], row[4], row[5], row[6] = run
 
 

@@ -119,7 +119,10 @@ def magnitudes(
         panel = read_where(power, dt, where, scan=False)
         subsets = read_subsets(panel, cases, members)
         options = read_spans(panel, spans, average, probabilities)
-        found, counts = _of_subsets(panel, subsets, options, workers, progress)
+        # Through the panel, which adds the site and the time if a kernel meets infinity.
+        [(found, counts)] = panel.map_sites(
+            lambda *_: _of_subsets(panel, subsets, options, workers, progress)
+        )
         labels, names, axes = subsets.labels, None, {"case": subsets.labels}
     else:
         stack = read_stack(power, dt, over)
@@ -143,9 +146,7 @@ def _of_subsets(
     """Return ``(3, cases, spans, probabilities)`` magnitudes and ``(cases, spans)`` counts."""
     found = np.empty((3, len(subsets), len(options.spans), len(options.probabilities)))
     counts = np.empty(found.shape[1:3])
-    mixer = Mixer(panel.values, np.flatnonzero(subsets.uses()).astype(np.int64))
-    if mixer.has_infinity:
-        panel.refuse_infinity()
+    mixer = Mixer(panel.values, subsets.uses())
 
     def fill(block: slice) -> None:
         own, own_counts = quantiles(mixer.means(*subsets.sparse(block)), *options, workers=1)

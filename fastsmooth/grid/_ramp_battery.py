@@ -13,7 +13,7 @@ from fastsmooth._input import Panel, number, one_warning, positive, read_where, 
 from fastsmooth._kernels.grid import size_for_ramps
 from fastsmooth.grid._resolution import coarsest_step, warn_of_coarse_steps
 from fastsmooth.grid._system import HOUR, site_fields, site_table, warn_of_too_few_samples
-from fastsmooth.ramps._rarity import describe_places, warn_if_beyond_record
+from fastsmooth.ramps._rarity import describe_places, samples_needed, warn_if_beyond_record
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -119,18 +119,20 @@ def size_ramp_battery(
     if gain > 1 + 1e-9:
         raise ValueError(f"recharge must be at least one step of {panel.dt:g} s, not {recharge!r}")
 
-    sizes, highest_output = np.empty((panel.sites, 7)), np.empty(panel.sites)
+    # The steps are fine enough for a site whose output ever reaches this level.
+    large = panel.dt / coarsest_step(rates)
+    sizes = np.empty((panel.sites, 8))
 
     def size(sites: slice) -> None:
         series = np.ascontiguousarray(panel.values[:, sites].T, np.float64)
-        size_for_ramps(series, limits[sites], share, one_way, gain, sizes[sites])
-        highest_output[sites] = np.fmax(np.fmax.reduce(series, 1), -np.fmin.reduce(series, 1))
+        size_for_ramps(series, limits[sites], large[sites], share, one_way, gain, sizes[sites])
 
     map_blocks(size, split(panel.sites, max(VALUES_PER_BLOCK // panel.length, 8)), workers)
     samples = sizes[:, 0].astype(np.int64)
-    _warn_of_what_the_record_lacks(panel, samples, share, coarsest_step(rates, highest_output))
-    sizes[samples == 0] = np.nan
-    known, too_steep, violations, peak, lowest, highest, discharged = sizes.T
+    if samples.min() < samples_needed([share]) or not sizes[:, 7].all():
+        _warn_of_what_the_record_lacks(panel, samples, share, rates)
+        sizes[samples == 0] = np.nan
+    known, too_steep, violations, peak, lowest, highest, discharged, _ = sizes.T
     stored, hours = highest - lowest, panel.dt / HOUR
     return RampBattery(
         **site_fields(
@@ -148,7 +150,7 @@ def size_ramp_battery(
 
 @one_warning()
 def _warn_of_what_the_record_lacks(
-    panel: Panel, samples: Integers, share: float, coarsest: Floats
+    panel: Panel, samples: Integers, share: float, rates: Floats
 ) -> None:
     warn_of_too_few_samples(panel, samples == 0, "no two values in a row are known")
     warn_if_beyond_record(
@@ -158,6 +160,7 @@ def _warn_of_what_the_record_lacks(
         samples="steps",
         option="share",
     )
+    coarsest = coarsest_step(rates, np.fmax.reduce(np.abs(panel.floats())))
     # A site that gives nothing has no ramp at any step.
     too_coarse = np.flatnonzero((coarsest > 0) & (coarsest < panel.dt) & (samples > 0))
     if len(too_coarse):

@@ -38,9 +38,9 @@ def test_blocks_and_workers_change_nothing_and_labels_come_back():
     pd.testing.assert_frame_equal(one.to_pandas().loc["plan 69"], single.to_pandas())
 
 
-@given(panels(steps=(400, 600), sites=(3, 30)), seeds)
-def test_members_are_cases_of_equal_weight(power, seed):
-    random = np.random.default_rng(seed)
+@given(panels(steps=(400, 600), sites=(3, 30)), seeds, st.sampled_from("CF"))
+def test_members_are_cases_of_equal_weight(power, seed, order):
+    power, random = power.copy(order), np.random.default_rng(seed)
     members = np.array([random.choice(power.shape[1], 3, replace=False) for _ in range(4)])
     found = fs.batch.magnitudes(power, 1, members=members, spans=[1, 5])
     single = fs.ramps.magnitudes(power[:, members].mean(axis=2), 1, spans=[1, 5])
@@ -91,8 +91,9 @@ def test_an_ensemble_keeps_its_labels():
         fs.batch.magnitudes(runs, over="member", spans="2h")
 
 
-def test_infinities_that_cancel_in_a_mean_are_refused():
-    power = np.ones((500, 3))
+@pytest.mark.parametrize("order", "CF")
+def test_infinities_that_cancel_in_a_mean_are_refused(order):
+    power = np.ones((500, 3), order=order)
     power[70, 1:] = np.inf, -np.inf
     with pytest.raises(fs.DataError, match="infinite at site 1, row 70"):
         fs.batch.magnitudes(power, 1, members=[[1, 2]], spans=1)

@@ -134,7 +134,7 @@ def _sort_tails(run: Floats, tail: float, scratch: Floats) -> int:
     return len(run)
 
 
-@helper(inline=True)
+@helper()
 def _ranked(values: InMatrix, site: int, start: int, last: int, kind: int, rank: int) -> float:
     """Return the value of this rank in a sorted run, or among its negatives or its sizes."""
     if kind < 2:
@@ -160,18 +160,20 @@ def _read_sorted(
     probabilities: InVector,
     out: OutMatrix,
 ) -> None:
-    levels = len(probabilities)
-    for job in range(len(out)):
-        site, group = job // len(starts), job % len(starts)
-        start, count, last = starts[group], ends[site, group] - starts[group], kept[job] - 1
-        for column in range(3 * levels if count else 0):
-            kind, level = column // levels, probabilities[column % levels]
-            position = (count - 1) * (level if kind == 2 else (1 + level) / 2)
-            # Counted from the top, a rank is the same among the tails as among all values.
-            rank, fraction = int(position) - (count - kept[job]), position - int(position)
-            lower = _ranked(values, site, start, last, kind, rank)
-            upper = _ranked(values, site, start, last, kind, rank + (fraction > 0))
-            out[job, column] = lower + (upper - lower) * fraction
+    job, levels = 0, len(probabilities)
+    for site in range(len(values)):
+        for group in range(len(starts)):
+            start, count, last = starts[group], ends[site, group] - starts[group], kept[job] - 1
+            for column in range(3 * levels if count else 0):
+                kind = (column >= levels) + (column >= 2 * levels)
+                level = probabilities[column - kind * levels]
+                position = (count - 1) * (level if kind == 2 else (1 + level) / 2)
+                # Counted from the top, a rank is the same among the tails as among all values.
+                rank, fraction = int(position) - (count - kept[job]), position - int(position)
+                lower = _ranked(values, site, start, last, kind, rank)
+                upper = _ranked(values, site, start, last, kind, rank + (fraction > 0))
+                out[job, column] = lower + (upper - lower) * fraction
+            job += 1
 
 
 def run_magnitudes(runs: Runs, probabilities: Floats) -> Floats:

@@ -4,6 +4,7 @@ A matrix product would spend most of its time on the sites that a subset leaves 
 their gaps into the mean.
 """
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from fastsmooth._core.types import Floats, Integers
 from fastsmooth._kernels.jit.compiler import (
+    INFINITY_MESSAGE,
     InIntegers,
     InMatrix,
     InVector,
@@ -67,12 +69,23 @@ def _mix(
 
 
 class Mixer:
-    """A copy of some sites' values in short blocks of time, each of which fits the cache."""
+    """Makes the weighted means of many cases, from one record.
 
-    def __init__(self, values: NDArray[Any], sites: Integers) -> None:
-        self._steps, self._sites = len(values), sites
-        self._blocks = aligned_matrix(self._steps // _BLOCK + 1, len(sites) * _BLOCK)
-        self.has_infinity = _cut_into_blocks(as_raw_matrix(values), sites, self._blocks)
+    The sites in use are copied into short blocks of time, each of which fits the cache. Sites that
+    lie whole in memory, and are in about one case each, would not repay that copy.
+
+    Args:
+        values: ``(time, sites)`` values of any real type.
+        uses: How many cases each site is in. Infinity at any site in use raises ``ValueError``.
+    """
+
+    def __init__(self, values: NDArray[Any], uses: Integers) -> None:
+        self._values, self._sites = values, np.flatnonzero(uses).astype(np.int64, copy=False)
+        self._blocks: Floats | None = None
+        if abs(values.strides[0]) > abs(values.strides[1]) or uses.sum() > 2 * len(self._sites):
+            self._blocks = aligned_matrix(len(values) // _BLOCK + 1, len(self._sites) * _BLOCK)
+            if _cut_into_blocks(as_raw_matrix(values), self._sites, self._blocks):
+                raise ValueError(INFINITY_MESSAGE)
 
     def means(self, starts: Integers, columns: Integers, weights: Floats) -> Floats:
         """Return ``(time, cases)`` weighted means.
@@ -83,7 +96,18 @@ class Mixer:
         # Scaled first, so that no sum overflows.
         shares = weights / np.maximum.reduceat(weights, firsts).repeat(sizes)
         shares /= np.add.reduceat(shares, firsts).repeat(sizes)
+        if self._blocks is None:
+            cases = (slice(first, stop) for first, stop in pairwise(starts.tolist()))
+            return np.array([self._mean(columns[case], shares[case]) for case in cases]).T
         places = np.asarray(self._sites.searchsorted(columns), np.int64)
         out = aligned_matrix(len(sizes), len(self._blocks) * _BLOCK)
         _mix(self._blocks, places, shares, np.asarray(starts[1:], np.int64), out)
-        return out[:, : self._steps].T
+        return out[:, : len(self._values)].T
+
+    def _mean(self, columns: Integers, shares: Floats) -> Floats:
+        own = self._values.T[columns]
+        mean: Floats = np.einsum("s,st->t", shares, own, dtype=np.float64, casting="same_kind")
+        # Infinities may cancel, and then look like a gap.
+        if not np.isfinite(mean).all() and np.isinf(own).any():
+            raise ValueError(INFINITY_MESSAGE)
+        return mean

@@ -220,13 +220,16 @@ def _widths_by_blocks(values: RawMatrix, window: int, out: OutMatrix) -> bool:
 def _short_widths(values: RawMatrix, window: int, out: OutMatrix) -> bool:
     """Do as ``_widths_by_blocks`` does, for a window so short that all of it is looked at."""
     sites, total = values.shape[1], splat(0.0)
-    for at in range((window - 1) * sites, values.size, WIDTH):
-        extremes, sums = (splat(-np.inf), splat(np.inf)), splat(0.0)
-        for lag in range(window):
+    start = min((window - 1) * sites, values.size)
+    for at in range(0, start, WIDTH):
+        total += load(values, at, start - at)
+    for at in range(start, values.size, WIDTH):
+        high = low = load(values, at, values.size - at)
+        total += high
+        for lag in range(1, window):
             lanes = load(values, at - lag * sites, values.size - at)
-            extremes, sums = _join((lanes, lanes), extremes), sums + lanes
-        store(out, at, extremes[0] - extremes[1], values.size - at)
-        total += sums
+            high, low = larger(lanes, high), smaller(lanes, low)
+        store(out, at, high - low, values.size - at)
     return has_gap(total)
 
 
@@ -235,7 +238,7 @@ def fill_widths(values: NDArray[Any], window: int, out: Floats) -> None:
     """Fill the rows of ``out`` that end a whole window. Both arrays are row-major."""
     steps, sites = values.shape
     if window <= _SHORT_WINDOW or steps < window + WIDTH:
-        may_have_gap = _short_widths(values, window, out) or steps < window
+        may_have_gap = _short_widths(values, window, out)
     else:
         may_have_gap = _widths_by_blocks(values, window, out)
         if 1 < sites < WIDTH:

@@ -1,15 +1,22 @@
 """Correlation of pairs of sites against their distance."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from fastsmooth import spatial
 from fastsmooth._core.results import Result, table
 from fastsmooth._core.threads import VALUES_PER_BLOCK, split
 from fastsmooth._core.types import Duration, Floats, Integers, PerSite, Series, Table
 from fastsmooth._input import DataError, Panel, read_panel
+from fastsmooth._input.constant import constant_sites
+from fastsmooth._input.memory import require_pair_memory
+
+_PAIRS_AT_A_TIME = 1 << 20
+
+# The share of a long sum of squares that its rounding can reach.
+_ROUNDING = 2.0**-40
 
 _FEWEST_MEANS = 3
 _TOO_FEW = (
@@ -23,12 +30,12 @@ class DistanceCorrelation(Result):
     """Pairs of sites, and the curve ``exp(-distance / scale)`` that fits them best.
 
     Attributes:
-        distance: Metres, one a pair.
-        correlation: Pearson's coefficient, one a pair.
+        distance: Each pair's distance in metres.
+        correlation: Each pair's correlation coefficient, as Pearson defined it.
         scale: The distance in metres at which the curve has fallen to 1/e. It is infinite if the
             correlation does not fall, and zero if even the nearest sites have none.
         pairs: ``(pairs, 2)`` column numbers.
-        blocks: How many averaging blocks a typical pair had without a gap.
+        blocks: The median over pairs of the averaging blocks in which neither site has a gap.
         names: The sites' labels.
     """
 
@@ -40,7 +47,7 @@ class DistanceCorrelation(Result):
     names: tuple[Any, ...] = field(repr=False)
 
     def to_pandas(self) -> Table:
-        """Return the two sites, ``distance`` and ``correlation``, one row a pair."""
+        """Return the two sites, ``distance`` and ``correlation``, with one row per pair."""
         site, other = ([self.names[column] for column in side] for side in self.pairs.T)
         return table(
             {
@@ -65,8 +72,9 @@ def correlation_by_distance(
     The curve ``correlation = exp(-distance / scale)`` is fitted to Pearson's coefficients by least
     squares.
 
-    Each pair uses the blocks in which neither has a gap, and is left out with fewer than three. A
-    site that does not fluctuate is left out, with a warning.
+    Each pair uses the blocks in which neither has a gap, and is left out if there are fewer than
+    three, or if one site is constant in them. A site that never fluctuates is left out with a
+    warning.
 
     Args:
         power: ``(time, sites)`` values of at least two sites, in any unit.
@@ -77,7 +85,15 @@ def correlation_by_distance(
             leaves out slower movements, such as the sun's, which all sites share.
 
     Returns:
-        The pairs and the fitted curve. Needs the whole record in memory.
+        The pairs and the fitted curve. Needs the whole record in memory, and 32 bytes per pair.
+
+    Raises:
+        DataError: If no pair is left, all sites share one position, or the pairs do not fit in
+            memory.
+
+    See Also:
+        coherence_index: How alike the sites are at each frequency.
+        fastsmooth.upscaling.fit_coherence: A model of coherence by distance and frequency.
 
     Examples:
         >>> from fastsmooth import synthetic
@@ -89,37 +105,66 @@ def correlation_by_distance(
     """
     panel = read_panel(power, dt)
     panel.require_sites(2, "correlation")
-    distances = spatial.distances(panel.positions(positions))
+    places = panel.positions(positions)
+    require_pair_memory(panel.sites, 2, "correlation_by_distance", "pass a sample of the sites")
     means = _block_means(panel, 1 if average is None else panel.steps(average, "average"))
     means = np.diff(means, axis=0) if changes else means
     if np.count_nonzero(np.count_nonzero(~np.isnan(means), axis=1) > 1) < _FEWEST_MEANS:
         raise DataError(_TOO_FEW)
-    live = np.flatnonzero(panel.without_constant(~(np.fmax.reduce(means) > np.fmin.reduce(means))))
-    correlations, counts = _pairwise_correlation(means[:, live])
-    first, second = np.nonzero(np.triu((counts >= _FEWEST_MEANS) & np.isfinite(correlations), 1))
-    if not len(first):
+    # Changes that are mere rounding can be told only from the size of the values themselves.
+    is_left_out = panel.constant_sites() | constant_sites(means) | np.isnan(means).all(axis=0)
+    live = np.flatnonzero(panel.without_constant(is_left_out))
+
+    most, found = len(live) * (len(live) - 1) // 2, 0
+    distance, correlation, pairs = np.empty(most), np.empty(most), np.empty((most, 2), np.int64)
+    pairs_with = np.zeros(len(means) + 1, np.int64)  # For each number of blocks.
+    for first, correlations, counts in _correlation_rows(means[:, live]):
+        is_known = np.triu((counts >= _FEWEST_MEANS) & np.isfinite(correlations), 1)
+        one, other = (live[first + side] for side in np.nonzero(is_known))
+        rows = slice(found, found := found + len(one))
+        distance[rows] = np.sqrt(np.square(places[one] - places[other]).sum(axis=1))
+        correlation[rows], pairs[rows, 0], pairs[rows, 1] = correlations[is_known], one, other
+        pairs_with += np.bincount(counts[is_known].astype(np.int64), minlength=len(pairs_with))
+    if not found:
         raise DataError(_TOO_FEW)
-    correlation, blocks = correlations[first, second], int(np.median(counts[first, second]))
-    pairs = np.column_stack([live[first], live[second]]).astype(np.int64)
-    distance = distances[pairs[:, 0], pairs[:, 1]]
+    median = pairs_with.cumsum().searchsorted([(found - 1) // 2, found // 2], "right").mean()
+    distance, correlation, pairs = distance[:found], correlation[:found], pairs[:found]
     scale = _fit_scale(distance, correlation)
-    return DistanceCorrelation(distance, correlation, scale, pairs, blocks, panel.names)
+    return DistanceCorrelation(distance, correlation, scale, pairs, int(median), panel.names)
 
 
-def _pairwise_correlation(values: Floats) -> tuple[Floats, Floats]:
-    """Return Pearson's coefficient over the rows that both columns have, and how many those are."""
-    known = ~np.isnan(values)
-    if known.all():
-        return np.asarray(np.corrcoef(values.T)), np.full(
-            (values.shape[1],) * 2, float(len(values))
+def _correlation_rows(values: Floats) -> Iterator[tuple[int, Floats, Floats]]:
+    """Yield Pearson's coefficients of some columns with those from the first of them on.
+
+    Each pair uses the rows that both have. Before the coefficients comes the first column's
+    number, and after them how many rows each has used.
+    """
+    is_known = ~np.isnan(values)
+    centred = np.where(is_known, values - np.nanmean(values, axis=0), 0)
+    centred /= np.sqrt(np.einsum("ts,ts->s", centred, centred))
+    marks = None if is_known.all() else is_known.astype(np.float64)
+    squares = centred if marks is None else np.square(centred)
+    for ours in split(values.shape[1], max(_PAIRS_AT_A_TIME // values.shape[1], 16)):
+        theirs = slice(ours.start, None)
+        products = centred[:, ours].T @ centred[:, theirs]
+        if marks is None:
+            yield ours.start, np.clip(products, -1, 1), np.full(products.shape, len(values))
+            continue
+        left, right = marks[:, ours].T, marks[:, theirs]
+        counts, our_sums, their_sums = (
+            left @ right,
+            centred[:, ours].T @ right,
+            left @ centred[:, theirs],
         )
-    marks, centred = known.astype(np.float64), np.nan_to_num(values - np.nanmean(values, axis=0))
-    counts, sums = marks.T @ marks, centred.T @ marks
-    variance = counts * (np.square(centred).T @ marks) - sums**2
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return (counts * (centred.T @ centred) - sums * sums.T) / np.sqrt(
-            variance * variance.T
-        ), counts
+        variances = _variance(counts * (squares[:, ours].T @ right), our_sums)
+        variances *= _variance(counts * (left @ squares[:, theirs]), their_sums)
+        yield ours.start, (counts * products - our_sums * their_sums) / np.sqrt(variances), counts
+
+
+def _variance(squares: Floats, sums: Floats) -> Floats:
+    """Return ``squares - sums²``, or NaN where only rounding is left of it."""
+    variance = squares - np.square(sums)
+    return np.where(variance > _ROUNDING * squares, variance, np.nan)
 
 
 def _block_means(panel: Panel, size: int) -> Floats:
@@ -138,10 +183,13 @@ def _fit_scale(distance: Floats, correlation: Floats) -> float:
         raise DataError("all sites have the same position, so there is no distance to fit against")
 
     def misfit(log_scale: float) -> float:
-        return float(np.sum((np.exp(-distance / np.exp(log_scale)) - correlation) ** 2))
+        rate, parts = -np.exp(-log_scale), split(len(distance), VALUES_PER_BLOCK)
+        errors = (np.exp(rate * distance[part]) - correlation[part] for part in parts)
+        return float(sum(error.dot(error) for error in errors))
 
     # The misfit can have several minima, so a coarse search comes first.
-    trials = np.arange(np.log(distance[distance > 0].min() / 10), np.log(distance.max() * 1e6), 0.5)
+    shortest = distance.min(where=distance > 0, initial=np.inf)
+    trials = np.arange(np.log(shortest / 10), np.log(distance.max() * 1e6), 0.5)
     best = int(np.argmin([misfit(trial) for trial in trials]))
     if best in (0, len(trials) - 1):
         return np.inf if best else 0.0

@@ -160,8 +160,8 @@ def read_cases(panel: Panel, cases: Any, name: str = "cases", *, fewest: int = 1
     columns = _match_columns(panel, table, column_labels, name) if column_labels else slice(None)
     checked = Cases(table, columns, range(len(table)) if labels is None else labels, panel.sites)
     for block in split(len(table), VALUES_PER_BLOCK // panel.sites):
-        weights = checked[block]
-        if not (valid := (weights >= 0) & (weights < np.inf)).all():
+        weights = table[block, columns]
+        if table.dtype.kind != "b" and not (valid := (weights >= 0) & (weights < np.inf)).all():
             case, site = np.argwhere(~valid)[0]
             raise DataError(
                 f"{name} must be finite and at least 0, not {weights[case, site]:g} "

@@ -1,38 +1,16 @@
-"""The spectral indexes of many subsets of one fleet."""
+"""The spectral indexes of many subsets of one fleet, or of many records."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import Any, TypeAlias
-
-import numpy as np
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 from fastsmooth._core.results import Result, table
-from fastsmooth._core.threads import VALUES_PER_BLOCK
-from fastsmooth._core.types import Booleans, Duration, Floats, Integers, Series, Table
-from fastsmooth._input import Panel, read_panel, warn
-from fastsmooth._input.errors import list_names
-from fastsmooth._kernels.spectra.subsets import PairTable
-from fastsmooth.batch._cases import read_subsets
-from fastsmooth.spectra._welch import (
-    MOST_PAIRS_HELD,
-    Detrend,
-    Segments,
-    Survey,
-    Window,
-    describe_left_out,
-    fleet_indexes,
-    from_pairs,
-    pair_sums,
-    ratios,
-    still_sites,
-    survey,
-)
-
-#: From ``(cases, sites)`` weights to each case's coherence and ratio.
-_Method: TypeAlias = Callable[[Floats], tuple[Floats, Floats]]
-
-_MOST_PAIRS_SHARED = 8 * MOST_PAIRS_HELD
+from fastsmooth._core.types import Duration, Floats, Integers, Series, Table
+from fastsmooth._input import read_panel
+from fastsmooth.batch._cases import read_subsets, require_one
+from fastsmooth.batch._coherence_cases import of_records, of_subsets
+from fastsmooth.batch._stack import read_stack
+from fastsmooth.spectra._welch import Detrend, Segments, Window
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -44,7 +22,7 @@ class CoherenceIndexes(Result):
         coherence: ``(cases, frequency)``.
         ratio: ``(cases, frequency)``.
         segments: For each case, how many segments were used at two sites or more.
-        cases: The cases' labels.
+        cases: The labels of the cases, or with ``over`` those of the records.
     """
 
     frequency: Floats
@@ -65,6 +43,7 @@ def coherence_index(
     *,
     cases: Any = None,
     members: Any = None,
+    over: int | str | None = None,
     segment: Duration,
     overlap: float = 0.5,
     window: Window = "hann",
@@ -72,19 +51,25 @@ def coherence_index(
     workers: int = 1,
     progress: bool = False,
 ) -> CoherenceIndexes:
-    """Return ``spectra.coherence_index`` for many subsets of the sites.
+    """Return ``spectra.coherence_index`` for many subsets of the sites, or for many records.
 
-    Each site is transformed once, and each pair measured once. A case is the single call on its
-    sites, each multiplied by its weight; that changes ``ratio``, and not ``coherence``. A case in
-    which no two sites move and share two segments is NaN, with a warning. A Dask array is worked
-    through chunk by chunk.
+    Pass one of ``cases``, ``members`` and ``over``. Result ``k`` is what the single call gives for
+    the sites of case ``k``, each multiplied by its weight, or for record ``k``. Weights change
+    ``ratio``, and not ``coherence``. Where the single call would find no two sites that fluctuate
+    and share two segments, the result is NaN, with a warning.
+
+    Subsets share their work: each site is transformed once, and each pair is measured once. A few
+    cases among many sites are computed one by one instead, as that is quicker. A Dask array is
+    worked through chunk by chunk.
 
     Args:
-        power: ``(time, sites)`` values in any unit, with NaN for gaps.
+        power: ``(time, sites)`` values in any unit, with NaN for gaps. With ``over``, it has an
+            axis of records too.
         dt: The step in seconds, or as text. Read from a time index if left out.
         cases: ``(cases, sites)`` booleans, or weights of which zero leaves a site out. Each case
             needs two sites.
-        members: ``(cases, k)`` column numbers, in place of ``cases``.
+        members: ``(cases, k)`` column numbers: the sites of each case, with equal weights.
+        over: The axis along which records are stacked, by number or by xarray name.
         segment: The length of each segment in seconds or as text, a whole number of steps.
         overlap: The share of a segment that the next one repeats, rounded down to whole steps.
         window: The taper, as in ``scipy.signal.welch``: a name, a tuple, or its values.
@@ -94,6 +79,14 @@ def coherence_index(
 
     Returns:
         The indexes, with the case axis first.
+
+    Raises:
+        DataError: If a case has fewer than two sites, the record has fewer than two segments, or a
+            site that is used has an infinite value.
+
+    See Also:
+        fastsmooth.spectra.coherence_index: One fleet, with more detail and an interval.
+        fastsmooth.siting.rank: Which cases really differ.
 
     Examples:
         >>> wave = np.sin(np.arange(256) * np.pi / 4)
@@ -105,68 +98,17 @@ def coherence_index(
         Raak, Susuki, Tsuboki, Kato and Hikihara (2017), Quantifying smoothing effects of wind power
         via Koopman mode decomposition, equations (2), (3) and (5).
     """
-    panel = read_panel(power, dt, scan=False, lazy=True)
+    require_one(cases=cases, members=members, over=over)
+    stack = None if over is None else read_stack(power, dt, over)
+    panel = read_panel(power, dt, scan=False, lazy=True) if stack is None else stack.first
     segments = Segments.of(panel, segment, overlap, window, detrend)
     segments.require(2, panel)
-    weights, frequency = read_subsets(panel, cases, members, fewest=2), segments.frequency(panel.dt)
-    size = max(VALUES_PER_BLOCK // max(4 * len(frequency), panel.sites, len(segments.starts)), 1)
-    wanted = weights.uses() > 0
-
-    gaps = survey(panel, segments, workers)
-    is_empty = gaps.usable.sum(axis=0) < 2
-    live = wanted & ~is_empty & ~still_sites(panel, segments, workers)
-    if len(frequency) * live.sum() ** 2 <= _MOST_PAIRS_SHARED:
-        live, method = _from_all_pairs(panel, segments, gaps, live, workers)
+    if stack is None:
+        subsets = read_subsets(panel, cases, members, fewest=2)
+        found = of_subsets(panel, segments, subsets, workers, progress)
     else:
-        live &= ~panel.constant_sites(workers)
-        method, size = partial(_case_by_case, panel, segments), 1
-
-    coherence, ratio = np.empty((2, len(weights), len(frequency)))
-    counts, present = np.empty(len(weights), np.int64), gaps.usable.T.astype(np.float32)
-
-    def fill(block: slice) -> None:
-        some = weights[block] * live
-        coherence[block], ratio[block] = method(some)
-        counts[block] = np.count_nonzero((some > 0).astype(np.float32) @ present > 1, axis=1)
-
-    weights.run(fill, size, workers, progress)
-    lost = np.flatnonzero(np.isnan(np.fmax.reduce(coherence, axis=1)))
-    ratio[lost] = np.nan
-    notes = []
-    if left_out := describe_left_out(panel, wanted & ~live & ~is_empty, wanted & is_empty):
-        notes.append(f"left out {left_out}")
-    if len(lost):
-        names = list_names(weights.labels[case] for case in lost.tolist())
-        notes.append(f"case {names} is NaN, as no two sites move and share two segments")
-    if notes:
-        warn("; ".join(notes))
-    return CoherenceIndexes(frequency, coherence, ratio, counts, weights.labels)
-
-
-def _from_all_pairs(
-    panel: Panel, segments: Segments, gaps: Survey, usable: Booleans, workers: int
-) -> tuple[Booleans, _Method]:
-    """Measure every pair. Returns the sites that move, and the way to add up a case's pairs."""
-    sites = np.flatnonzero(usable) if usable.any() else np.zeros(1, np.int64)
-    pairs = pair_sums(
-        panel, segments, gaps, slice(None) if usable.all() else sites, workers, real=True
-    )
-    shared, live = PairTable(pairs.coherency(), np.sqrt(pairs.density)), usable.copy()
-    live[sites] &= pairs.density.any(axis=0)
-
-    def method(weights: Floats) -> tuple[Floats, Floats]:
-        *sums, own, inverse = shared.sums(weights.take(sites, axis=1))
-        coherence, total = from_pairs(sums, own)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return coherence, np.sqrt(total) * inverse / np.count_nonzero(weights, axis=1)[:, None]
-
-    return live, method
-
-
-def _case_by_case(panel: Panel, segments: Segments, weights: Floats) -> tuple[Any, Any]:
-    """For a fleet whose pairs would not fit in memory."""
-    if len(sites := np.flatnonzero(weights[0])) < 2:
-        return np.nan, np.nan
-    case = replace(panel, values=panel.values[:, sites] * weights[0, sites])
-    found = fleet_indexes(case, segments, 1)
-    return found.coherence, ratios(found.total, found.density)[0]
+        panel.require_sites(2, "coherence")
+        found = of_records(stack, segments, workers, progress)
+    found.report_left_out(panel)
+    frequency = segments.frequency(panel.dt)
+    return CoherenceIndexes(frequency, found.coherence, found.ratio, found.segments, found.labels)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from fastsmooth._core.types import Floats
-from fastsmooth._kernels.jit.compiler import as_matrix, driver
+from fastsmooth._kernels.jit.compiler import as_matrix, as_raw_matrix, driver
 from fastsmooth._kernels.spectra import welch
+from fastsmooth._kernels.spectra.constant import varying_sites
 from fastsmooth._kernels.upscaling.gains import write_means
 
 
@@ -23,6 +24,13 @@ def coherence(values: Floats, segment: int, shift: int = 0) -> Floats:
         The mean over pairs of ``Re S_ij / sqrt(S_i S_j)``, at ``k / segment`` cycles a step for
         ``k`` up to ``segment // 2``. All NaN if a segment holds a gap, or under two sites move.
 
+    Raises:
+        ValueError: If ``segment`` or ``shift`` is no whole number or does not fit the record, or if
+            there is only one site.
+
+    See Also:
+        fastsmooth.spectra.coherence_index: Takes gaps, labels and other tapers.
+
     Examples:
         >>> wave = np.sin(np.arange(256) * np.pi / 4)
         >>> float(coherence(np.column_stack([wave, -2 * wave]), 64)[8].round(6))
@@ -32,19 +40,24 @@ def coherence(values: Floats, segment: int, shift: int = 0) -> Floats:
         Raak, Susuki, Tsuboki, Kato and Hikihara (2017), Quantifying smoothing effects of wind power
         via Koopman mode decomposition, equation 5.
     """
-    values = as_matrix(values)
-    if segment < 2 or shift < 0 or segment % 1 or shift % 1:
+    numbers = as_raw_matrix(values)
+    if not (segment >= 2 and shift >= 0 and segment % 1 == 0 and shift % 1 == 0):
         raise ValueError(
             "segment must be a whole number of at least 2, and shift one of at least 1"
         )
-    size = int(segment)
-    starts = np.arange(0, len(values) - size + 1, int(shift) if shift else (size + 1) // 2)
-    if len(starts) < 2 or values.shape[1] < 2:
+    # Bounded first, as compiled code turns a huge number into any integer at all.
+    steps = len(numbers)
+    size, hop = np.int64(min(segment, steps)).item(), np.int64(min(shift, steps)).item()
+    hop = hop if hop else (size + 1) // 2
+    if size < 2 or size + hop > steps or numbers.shape[1] < 2:
         raise ValueError("values must have at least two segments and two sites")
-    power, squares = welch.sums_of(values, starts.astype(np.int64), welch.hann(size), 0)
-    mean = np.empty(len(power))
-    if not welch.mean_coherence(squares, power, mean):
-        mean.fill(np.nan)
+    varies = varying_sites(numbers)
+    if not varies.all():
+        numbers = numbers * varies  # This clears the constant sites, and keeps their gaps.
+    starts, mean = np.arange(0, steps - size + 1, hop), np.full(size // 2 + 1, np.nan)
+    power, totals = np.empty((len(mean), len(varies))), welch.new_totals(size, len(starts))
+    if welch.add_sites(numbers, starts, welch.hann(size), 0, power, totals):
+        welch.mean_coherence(welch.power_of_totals(totals, size)[0], power, mean)
     return mean
 
 
@@ -67,6 +80,12 @@ def voronoi(
 
     Returns:
         ``(time,)`` values in the unit of ``values``. All NaN if there is a gap.
+
+    Raises:
+        ValueError: If ``values`` is empty, or an array does not have one valid number per site.
+
+    See Also:
+        fastsmooth.upscaling.voronoi: Takes areas, units and labels.
 
     Examples:
         >>> flicker, one = np.tile([[1.0], [-1.0]], (50, 1)), np.ones(1)

@@ -8,18 +8,21 @@ import numpy as np
 from fastsmooth._core.results import Result, table
 from fastsmooth._core.types import Complexes, Duration, Floats, Integers, Series, Table
 from fastsmooth._input import DataError, read_panel, warn
+from fastsmooth._input.memory import require_pair_memory
 from fastsmooth.spectra._welch import (
     Detrend,
+    Pairs,
     Segments,
+    Tiles,
     Window,
     describe_left_out,
-    pair_sums,
-    still_sites,
-    survey,
+    find_gaps,
+    not_constant,
     usage,
 )
 
 _MOST_ENTRIES = 1 << 28
+_CURE = "use a shorter segment, or coherence_index, which holds no matrix of pairs"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -87,45 +90,62 @@ def cross_spectra(
     Returns:
         The densities, in the squared unit of ``power`` per hertz, and how much they rest on.
 
+    Raises:
+        DataError: If no segment is usable, a value is infinite, or the result would have over 2²⁸
+            entries or not fit in memory.
+
+    See Also:
+        coherence_index: The mean coherence over pairs, without a matrix of them.
+        band_spectrum: Each site's fluctuation in logarithmic bands.
+
     Examples:
         >>> power = np.random.default_rng(0).normal(size=(1000, 3))
         >>> cross_spectra(power, "1s", segment="100s").density.shape
         (51, 3, 3)
 
     References:
-        ``scipy.signal.welch``, after Welch (1967), IEEE Transactions on Audio and Electroacoustics
-        15, 70-73. Raak, Susuki, Tsuboki, Kato and Hikihara (2017), Quantifying smoothing effects of
-        wind power via Koopman mode decomposition, equation (4).
+        Welch (1967), "The use of fast Fourier transform for the estimation of power spectra: a
+        method based on time averaging over short, modified periodograms", IEEE Transactions on
+        Audio and Electroacoustics 15(2), 70-73.
+
+        Raak, Susuki, Tsuboki, Kato and Hikihara (2017), "Quantifying smoothing effects of wind
+        power via Koopman mode decomposition", equation (4).
     """
     panel = read_panel(power, dt, scan=False, lazy=True)
     segments = Segments.of(panel, segment, overlap, window, detrend)
     frequency = segments.frequency(panel.dt)
     if (entries := len(frequency) * panel.sites**2) > _MOST_ENTRIES:
         raise DataError(
-            f"the cross-spectra of {panel.sites} sites would take {entries * 16e-9:.0f} GB; use a "
-            "shorter segment, or coherence_index, which needs no pairs"
+            f"the cross-spectra of {panel.sites} sites would take {entries * 16e-9:.0f} GB; {_CURE}"
         )
-    gaps = survey(panel, segments, workers)
+    require_pair_memory(panel.sites, 2 * len(frequency) + 1, "cross_spectra", _CURE)
+    gaps = find_gaps(panel, segments, workers)
     if not gaps.usable.any():
         raise DataError(
             f"this needs at least 1 segment without a gap, but {panel.name} has none; use a "
             "shorter segment, or call fastsmooth.fill_gaps"
         )
-    sums = pair_sums(panel, segments, gaps, slice(None), workers, real=False)
-    is_empty = gaps.usable.sum(axis=0) < 1
-    is_dead = ~sums.own.any(axis=(0, 2)) | still_sites(panel, segments, workers)
-    if unmeasured := describe_left_out(panel, is_dead & ~is_empty, is_empty):
-        warn(f"found no fluctuation at {unmeasured}")
+    pairs = Pairs(panel, segments, gaps, slice(None), is_complex=True)
+    density = np.empty((len(frequency), panel.sites, panel.sites), np.complex128)
+    counts = np.empty((panel.sites, panel.sites), np.int64)
+    scale = np.full(len(frequency), panel.dt / (segments.taper**2).sum())
+    scale[1 : (segments.size + 1) // 2] *= 2  # Negative frequencies count with their twins.
 
-    density = sums.cross
-    density *= panel.dt / (np.where(sums.count, sums.count, np.nan) * (segments.taper**2).sum())
-    density[1 : (segments.size + 1) // 2] *= 2  # Negative frequencies count with their twins.
+    def fill(tiles: Tiles) -> Floats:
+        for [sums] in tiles:
+            sums.write_densities(scale, density, counts)
+        return sums.has_power
+
+    has_power = pairs.map(fill, workers, room=density.size // 2)[0][: panel.sites] > 0
+    is_empty, is_constant = gaps.counts < 1, ~(has_power & not_constant(panel, workers))
+    if unmeasured := describe_left_out(panel, is_constant & ~is_empty, is_empty):
+        warn(f"found no fluctuation at {unmeasured}")
     count, _, used = usage(panel, segments, gaps, ~is_empty, 1)
     return CrossSpectra(
         frequency=frequency,
         density=panel.drop_site_axis(panel.drop_site_axis(density)),
         segments=count,
         names=panel.names,
-        pair_segments=panel.drop_site_axis(panel.drop_site_axis(sums.count.astype(np.int64))),
+        pair_segments=panel.drop_site_axis(panel.drop_site_axis(counts)),
         used=used,
     )

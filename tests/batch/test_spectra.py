@@ -6,11 +6,17 @@ import dask.array
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
+from numpy.lib.stride_tricks import sliding_window_view
 
 import fastsmooth as fs
-from fastsmooth.batch import _coherence
+from fastsmooth._input import read_panel
+from fastsmooth._signal.resampling import TimeBlocks
+from fastsmooth.batch import _coherence_cases, _coherence_means, _coherence_pairs
+from fastsmooth.batch._cases import read_subsets
+from fastsmooth.spectra._welch import pairs
 from tests.support.spectra import outcome, with_outages
 from tests.support.strategies import assert_agree, panels, seeds
 
@@ -25,14 +31,117 @@ def subsets(seed, sites, count=5):
     return random.permuted(weights, axis=1)
 
 
-@given(with_outages(sites=(2, 22)), seeds, st.booleans(), st.booleans(), st.booleans())
-def test_coherence_of_a_case_is_the_single_calls(power, seed, weighted, idle, is_shared):
+WAYS = "case by case", "pairs", "pairs that are kept", "pairs in tiles"
+
+
+def take(way, patch):
+    for module in _coherence_cases, _coherence_means:
+        patch.setattr(module, "do_pairs_pay", lambda *_: way != "case by case")
+    if way != "pairs":
+        patch.setattr(_coherence_pairs, "_MEMBERS_PER_BLOCK", 25)
+    if way == "pairs in tiles":
+        patch.setattr(_coherence_pairs, "_FLOATS_KEPT", 0)
+        patch.setattr(pairs, "_FLOATS_PER_TILE", 1)
+        patch.setattr(pairs, "_FEWEST_ROWS", 8)
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_members_are_cases_and_unused_sites_do_not_matter(way, monkeypatch):
+    take(way, monkeypatch)
+    power = np.full((400, 60), np.nan)
+    power[:, 3::5] = np.random.default_rng(0).normal(size=(400, 12))
+    power[90:130] = power[200:230, 8] = np.nan
+    members = 3 + 5 * np.random.default_rng(1).permuted(np.tile(range(12), (20, 1)), axis=1)[:, :5]
+    result = fs.batch.coherence_index(power, 1, members=members, segment=20)
+    for case, own in enumerate(members):
+        single = fs.spectra.coherence_index(power[:, own], 1, segment=20)
+        assert_agree(result.ratio[case], single.ratio)
+        assert result.segments[case] == single.segments
+    power[7, members[0, 0]] = np.inf
+    with pytest.raises(fs.DataError, match=f"infinite at site {members[0, 0]}, row 7"):
+        fs.batch.coherence_index(power, 1, members=members, segment=20)
+
+
+@pytest.mark.parametrize("way", ["case by case", "pairs", "pairs in tiles"])
+def test_a_replicate_of_the_mean_coherence_lacks_the_segments_of_its_block(way, monkeypatch):
+    take(way, monkeypatch)
+    power = np.random.default_rng(0).normal(size=(610, 11)) + NOISE[:, :1].repeat(2, axis=0)[:610]
+    power[100:250, 0] = power[400:440] = np.nan
+    members, panel = np.array([[0, 10], [9, 10], [1, 4]]), read_panel(power, 1)
+    cases = read_subsets(panel, None, members)
+    _, replicates = _coherence_means.mean_coherence(panel, cases, 20, 0, 1)
+    blocks, cuts = TimeBlocks.draw(60, 0).block_of(np.arange(60)), sliding_window_view(power, 20, 0)
+    for case, own in enumerate(members):
+        segments = cuts[::10, own].transpose(0, 2, 1)
+        for block in range(12):
+            rest = segments[blocks != block].reshape(-1, 2)
+            single = fs.spectra.coherence_index(rest, 1, segment=20, overlap=0).coherence.mean()
+            has_data = np.isfinite(segments[blocks == block]).all(axis=(1, 2)).any()
+            assert_agree(replicates[block, case], single if has_data else np.nan)
+
+
+@st.composite
+def stacks(draw):
+    """Records that are clean, have gaps, or have a site that is constant or empty."""
+    gappy = draw(with_outages(sites=(2, 13)))
+    values = np.random.default_rng(draw(seeds)).normal(size=(draw(st.integers(1, 7)), *gappy.shape))
+    for record in values:
+        fault = draw(st.sampled_from([None, None, "gaps", "last row", 0.3, np.nan]))
+        if fault == "gaps":
+            record += gappy
+        elif fault == "last row":
+            record[-1, 0] = np.nan
+        elif fault is not None:
+            record[:, 1] = fault
+    return values.astype(draw(st.sampled_from([np.float64, np.float32])))
+
+
+@given(
+    stacks(),
+    st.sampled_from([0, 1, -1]),
+    st.sampled_from([np.asarray, np.ascontiguousarray, xr.DataArray, dask.array.from_array]),
+    st.sampled_from([16, 18, 21]),
+    st.sampled_from(["constant", "linear", False, lambda cut: cut - cut[..., :1]]),
+)
+def test_coherence_of_a_record_is_the_single_calls(values, over, container, segment, detrend):
+    options = {"dt": 1, "segment": segment, "detrend": detrend}
+    stack = container(np.moveaxis(values, 0, over))
+    result, messages = outcome(fs.batch.coherence_index, stack, over=over, **options)
+    singles = [outcome(fs.spectra.coherence_index, record, **options) for record in values]
+    assert len(messages) == any(said for _, said in singles)
+    for record, (single, _) in enumerate(singles):
+        if single is None:
+            assert np.isnan([result.coherence[record], result.ratio[record]]).all()
+        else:
+            assert_agree(result.coherence[record], single.coherence)
+            assert_agree(result.ratio[record], single.ratio)
+            assert result.segments[record] == single.segments
+
+
+def test_records_keep_their_labels_in_results_and_messages():
+    values = np.random.default_rng(0).normal(size=(300, 400, 4))
+    names = {"run": [f"r{run}" for run in range(300)], "site": list("abcd")}
+    stack = xr.DataArray(values, names, ("run", "time", "site"))
+    values[250, :, 2] = 0
+    with pytest.warns(fs.DataWarning, match="site c, where nothing moves, in record r250"):
+        result = fs.batch.coherence_index(stack, 1, over="run", segment=20, workers=2)
+    for run in 0, 131, 299:
+        single = fs.spectra.coherence_index(values[run], 1, segment=20)
+        assert_agree(result.to_pandas().loc[f"r{run}"], single.to_pandas())
+    values[140, 9, 1] = np.inf
+    with pytest.raises(fs.DataError, match=r"record r140.*infinite at site b, row 9"):
+        fs.batch.coherence_index(stack, 1, over="run", segment=20)
+    with pytest.raises(ValueError, match="not members and over"):
+        fs.batch.coherence_index(stack, 1, members=[[0, 1]], over="run", segment=20)
+
+
+@given(with_outages(sites=(2, 22)), seeds, st.booleans(), st.booleans(), st.sampled_from(WAYS))
+def test_coherence_of_a_case_is_the_single_calls(power, seed, weighted, idle, way):
     cases = subsets(seed, power.shape[1])
     cases = cases if weighted else cases > 0
     power[:, 0] = 0.3 if idle else power[:, 0]
     with pytest.MonkeyPatch.context() as patch:
-        if not is_shared:
-            patch.setattr(_coherence, "_MOST_PAIRS_SHARED", 0)
+        take(way, patch)
         result, messages = outcome(fs.batch.coherence_index, power, 1, cases=cases, segment=18)
     assert len(messages) <= 1
     for case, weights in enumerate(cases):

@@ -16,7 +16,7 @@ from fastsmooth._kernels.fft.components import (
     to_components,
     to_series,
 )
-from fastsmooth._kernels.spectra.welch import segment_spectra
+from fastsmooth._kernels.spectra.welch import grouped_spectra
 from fastsmooth._kernels.upscaling.gains import filtered_sites
 from tests.support.processes import finish, start
 from tests.support.strategies import assert_agree, layouts, panels
@@ -28,8 +28,11 @@ any_values = arrays(np.float64, shapes, elements=st.floats(-1e6, 1e6, allow_subn
 
 
 def spectra(values, starts, taper, degree=-1):
-    parts = segment_spectra(values, np.array(starts, np.int64), taper, degree)
-    return parts[:, 0] + 1j * parts[:, 1]
+    """Return `(frequency, segments, sites)` components."""
+    grouped = grouped_spectra(values, np.array(starts, np.int64), taper, degree)
+    parts = grouped.reshape(len(starts), -1, grouped.shape[1] // 8, 2, 4).transpose(3, 2, 0, 1, 4)
+    real, imaginary = parts.reshape(*parts.shape[:3], -1)[:, : len(taper) // 2 + 1]
+    return (real + 1j * imaginary)[..., : values.shape[1]]
 
 
 # Rader's algorithm with and without padding, in and beyond the cache, and before another prime.

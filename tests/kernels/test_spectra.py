@@ -38,6 +38,18 @@ def test_both_run_inside_njit():
         assert_agree(ours, expected)
 
 
+@pytest.mark.parametrize("kind", [np.uint64, float])
+def test_lengths_of_any_type_are_checked_inside_njit(kind):
+    compiled = numba.njit(lambda values, segment, shift: coherence(values, segment, shift))
+    assert_agree(compiled(NOISE, kind(22), kind(5)), coherence(NOISE, 22, 5))
+    wrong = [1e19, 2**63, 401] + ([1e300, np.inf, np.nan, -1e19] if kind is float else [])
+    for length in map(kind, wrong):
+        for function in compiled, coherence:
+            for segment, shift in (length, kind(0)), (kind(22), length):
+                with pytest.raises(ValueError, match="segment"):
+                    function(NOISE, segment, shift)
+
+
 def test_a_gap_gives_nan():
     power = NOISE.copy()
     power[7, 0] = np.nan

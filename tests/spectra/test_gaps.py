@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 import fastsmooth as fs
 from fastsmooth import spectra
-from fastsmooth.spectra._welch import indexes
+from fastsmooth.spectra._welch import pairs, sites
 from tests.support.spectra import outcome, with_outages
-from tests.support.strategies import assert_agree, chunked, small_tasks
+from tests.support.strategies import assert_agree, chunked, layouts, small_tasks
 from tests.twins import spectra as twin
 
 pytestmark = pytest.mark.usefixtures(small_tasks.__name__)
@@ -18,7 +18,8 @@ pytestmark = pytest.mark.usefixtures(small_tasks.__name__)
 NOISE = np.random.default_rng(0).normal(size=(400, 4))
 
 
-@given(with_outages(shortest=3), st.sampled_from([6, 16, 22]))
+@settings(max_examples=25)
+@given(with_outages(sites=(2, 4)), st.sampled_from([6, 16, 22]))
 def test_each_pair_rests_on_the_segments_that_both_have(power, segment):
     index, messages = outcome(spectra.coherence_index, power, 1, segment=segment)
     assume(not messages)
@@ -112,12 +113,72 @@ def test_a_function_for_the_trend_never_sees_a_gap():
     assert_agree(ours.ratio, expected.ratio)
 
 
-def test_many_sites_go_tile_by_tile(monkeypatch):
-    power = fs.synthetic.wind_fleet(11, 400, "1h", seed=0).power.copy()
-    power[:200, 0] = power[200:, 9] = power[30, 4] = np.nan
-    expected = spectra.coherence_index(power, 1, segment=20)
-    monkeypatch.setattr(indexes, "MOST_PAIRS_HELD", 11 * 6**2)
-    assert_agree(spectra.coherence_index(power, 1, segment=20).ratio, expected.ratio)
+LIMITS = {
+    "tiles": {"_FLOATS_PER_TILE": 1, "_FEWEST_ROWS": 8},
+    "bands": {"_FLOATS_PER_TILE": 8000},
+    "read through": {"_FLOATS_ALWAYS_HELD": 0},
+    "passes": {"_FLOATS_PER_PASS": 0, "_FLOATS_ALWAYS_HELD": 0},
+}
+
+
+@pytest.mark.parametrize("limits", LIMITS.values(), ids=LIMITS)
+@pytest.mark.parametrize("shape", [(600, 19), (9000, 5)], ids=["wide", "long"])
+def test_the_way_through_the_pairs_changes_nothing(shape, limits, monkeypatch):
+    power = fs.synthetic.wind_fleet(shape[1], shape[0], "1h", seed=0).power.copy()
+    power[:300, 0] = power[300:, 3] = power[::47, 1] = power[::94, 4] = power[30, 2] = np.nan
+
+    def results(workers):
+        index = spectra.coherence_index(power, 1, segment=40, confidence=0.9, workers=workers)
+        cross = spectra.cross_spectra(power, 1, segment=40, workers=workers)
+        return index.coherence, index.site_ratio, index.low, cross.density, cross.pair_segments
+
+    expected = results(1)
+    for name, limit in limits.items():
+        monkeypatch.setattr(pairs, name, limit)
+    for ours, theirs in zip(found := results(1), expected, strict=True):
+        assert_agree(ours, theirs)
+    np.testing.assert_equal(results(2), found)
+
+
+def test_gaps_that_all_sites_share_need_no_pairs(monkeypatch):
+    power = NOISE.copy()
+    power[100:170] = np.nan
+    monkeypatch.setattr(pairs.Pairs, "map", None)
+    for spare in sites._FLOATS_ALWAYS_SPARE, 0:
+        monkeypatch.setattr(sites, "_FLOATS_ALWAYS_SPARE", spare)
+        index = spectra.coherence_index(power, 1, segment=20)
+        assert_agree(index.ratio, twin.indexes_with_gaps(power, 20, 10)[1])
+
+
+@pytest.mark.parametrize("spike", [1e4, 1e12])
+def test_a_spike_that_the_partner_lacks_costs_no_digits(spike):
+    power = NOISE[:, :2] + NOISE[:, 2:3]
+    power[100:200, 0] = np.nan
+    expected = spectra.coherence_index(power, 1, segment=20).coherence
+    power[150, 1] = spike
+    assert_agree(spectra.coherence_index(power, 1, segment=20).coherence, expected)
+
+
+def test_a_site_at_zero_while_its_partner_reports_makes_no_pair():
+    power = NOISE[:, 1:] + NOISE[:, :1]
+    power[:210, 0], power[200:, 1] = 0, np.nan
+    others = [twin.indexes_with_gaps(power[:, two], 20, 10)[0] for two in ([0, 2], [1, 2])]
+    assert_agree(spectra.coherence_index(power, 1, segment=20).coherence, np.mean(others, axis=0))
+    result = spectra.correlation_by_distance(power, 1, positions=[[0, 0], [0, 1e3], [0, 3e3]])
+    assert result.pairs.tolist() == [[0, 2], [1, 2]]
+
+
+@given(with_outages(), st.sampled_from([0, 0.5, 0.8]))
+def test_the_used_share_counts_each_value_once_in_any_layout(power, overlap):
+    shift = 20 - round(20 * overlap)
+    is_used = np.zeros(power.shape, np.bool_)
+    for site, series in enumerate(power.T):
+        for start in twin.usable_segments(series, 20, shift):
+            is_used[start : start + 20, site] = True
+    for same in [power, power.astype(np.float32), *layouts(power)]:
+        index, messages = outcome(spectra.coherence_index, same, 1, segment=20, overlap=overlap)
+        assume(not messages)
+        assert index.used == pytest.approx(is_used[~np.isnan(power)].mean())
 
 
 @given(with_outages(), st.sampled_from(["constant", False]), st.booleans(), st.data())

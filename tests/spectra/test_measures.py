@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
@@ -7,6 +8,7 @@ from scipy import signal
 
 import fastsmooth as fs
 from fastsmooth import spectra
+from fastsmooth.spectra import _correlation
 from tests.support.strategies import assert_agree, layouts, panels, seeds
 from tests.twins import spectra as twin
 
@@ -192,6 +194,59 @@ def test_correlation_by_distance_recovers_an_exponential():
 def test_bad_options_are_named(options, message):
     with pytest.raises(ValueError, match=message):
         spectra.coherence_index(NOISE, 1, **{"segment": 32, **options})
+
+
+@pytest.mark.parametrize("changes", [False, True])
+def test_correlation_with_gaps_equals_pandas_in_any_blocks(changes, monkeypatch):
+    random = np.random.default_rng(0)
+    power = random.normal(size=(60, 40)) + random.normal(size=(60, 1))
+    power[random.random(power.shape) < 0.2] = np.nan
+    positions = random.uniform(0, 1e4, (40, 2))
+    monkeypatch.setattr(_correlation, "_PAIRS_AT_A_TIME", 1)
+    result = spectra.correlation_by_distance(power, 1, positions=positions, changes=changes)
+    frame, upper = (
+        pd.DataFrame(np.diff(power, axis=0) if changes else power),
+        np.triu_indices(40, 1),
+    )
+    assert_agree(result.correlation, frame.corr().to_numpy()[upper])
+    assert_agree(result.distance, fs.spatial.distances(positions)[upper])
+    known = frame.notna().to_numpy(int)
+    assert result.blocks == int(np.median((known.T @ known)[upper]))
+
+
+def test_pairs_that_no_memory_holds_are_refused_at_once():
+    power, positions = np.broadcast_to(NOISE[:8, :1], (8, 10**6)), np.zeros((10**6, 2))
+    with pytest.raises(fs.DataError, match=r"GB for their pairs.*sample of the sites"):
+        spectra.correlation_by_distance(power, 1, positions=positions)
+
+
+@pytest.mark.parametrize("has_gap", [False, True])
+def test_a_site_that_moves_by_rounding_alone_is_constant(has_gap):
+    power = np.column_stack([NOISE, 0.5 + 1e-16 * np.random.default_rng(1).integers(-2, 3, 400)])
+    power[77, 1] = np.nan if has_gap else 0
+    expected = spectra.coherence_index(power[:, :4], 1, segment=32).coherence
+    calls = [
+        lambda: spectra.coherence_index(power, 1, segment=32).coherence,
+        lambda: fs.batch.coherence_index(power, 1, members=[range(5)], segment=32).coherence[0],
+        lambda: fs.batch.coherence_index(power, 1, members=[range(5)] * 99, segment=32).coherence[
+            0
+        ],
+        lambda: fs.batch.coherence_index([power] * 2, 1, over=0, segment=32).coherence[0],
+    ]
+    for call in calls:
+        with pytest.warns(fs.DataWarning, match="site 4, where nothing moves"):
+            assert_agree(call(), expected)
+    with pytest.warns(fs.DataWarning, match="site 4, where nothing moves"):
+        spectra.cross_spectra(power, 1, segment=32)
+    with pytest.warns(fs.DataWarning, match="site 4, where nothing moves"):
+        spectra.correlation_by_distance(power, 1, positions=1e4 * NOISE[:5, :2], changes=True)
+    assert_agree(fs.kernels.coherence(power, 32), expected * (np.nan if has_gap else 1))
+
+
+def test_a_small_movement_on_a_large_offset_is_not_constant():
+    power = NOISE * [1, 1, 1, 1e-3] + [0, 0, 0, 1e6]
+    expected = spectra.coherence_index(NOISE, 1, segment=32).coherence
+    assert_agree(spectra.coherence_index(power, 1, segment=32).coherence, expected, 1e-5)
 
 
 def test_cross_spectra_past_the_limit_are_refused():

@@ -1,6 +1,6 @@
 """Spectral indexes pair by pair, and bands component by component."""
 
-from itertools import permutations
+from itertools import groupby, permutations
 
 import numpy as np
 from scipy.signal import csd, periodogram, welch
@@ -19,21 +19,57 @@ def coherence_index(power, **options):
     return np.mean(pairs, axis=0), np.array([trimmed_mean(row) for row in site_ratio]), site_ratio
 
 
+def usable_segments(series, segment, shift):
+    """Return the segments that a site can use, by their start. Those with gaps get bridged."""
+    cuts = {at: series[at : at + segment] for at in range(0, len(series) - segment + 1, shift)}
+    whole = {at: cut for at, cut in cuts.items() if not np.isnan(cut).any()}
+    mendable = {
+        at: cut
+        for at, cut in cuts.items()
+        if np.isnan(cut).sum() <= segment / 8 and not np.isnan(cut[[0, -1]]).any()
+    }
+    return mendable if 10 * (len(mendable) - len(whole)) > len(mendable) else whole
+
+
+def bridged(cut):
+    steps, known = np.arange(len(cut)), ~np.isnan(cut)
+    return np.interp(steps, steps[known], cut[known])
+
+
+def loss_per_value(cuts, shares):
+    """Return the mean share of its power that a bridged value of a random walk loses."""
+    cycles, lost, weight = np.fft.rfftfreq(len(shares)), 0, 0
+    for cut in cuts:
+        for is_gap, run in groupby(range(len(cut)), lambda step, cut=cut: np.isnan(cut[step])):
+            if is_gap:
+                steps = list(run)
+                hidden, share = len(steps) + 1, shares[steps].sum()
+                kept = (np.sinc(hidden * cycles) / np.sinc(cycles)) ** 2
+                lost, weight = lost + share * hidden / len(steps) * (1 - kept), weight + share
+    return lost / weight if weight else 0 * cycles
+
+
 def cross_spectrum(one, other, segment, shift):
     """Return `S_ij`, `S_i` and `S_j` over the segments that both have, and the number of those."""
-    cuts = [
-        np.array([one[start : start + segment], other[start : start + segment]])
-        for start in range(0, len(one) - segment + 1, shift)
-    ]
-    whole = np.array([cut for cut in cuts if not np.isnan(cut).any()])
-    if not len(whole):
+    usable = [usable_segments(series, segment, shift) for series in (one, other)]
+    cuts = np.array([[own[at] for own in usable] for at in usable[0] if at in usable[1]])
+    if not len(cuts):
         return *np.full((3, segment // 2 + 1), np.nan), 0
-    cross = csd(whole[:, 0], whole[:, 1], nperseg=segment)[1].mean(axis=0)
-    return cross, *welch(whole, nperseg=segment)[1].mean(axis=0), len(whole)
+    filled = np.apply_along_axis(bridged, 2, cuts)
+    cross = csd(filled[:, 0], filled[:, 1], nperseg=segment)[1].mean(axis=0)
+    power = welch(filled, nperseg=segment)[1].mean(axis=0)
+
+    shares = np.hanning(segment + 1)[:-1] ** 2
+    shares /= shares.sum()
+    lacking, both = (np.isnan(cuts) @ shares).mean(axis=0), np.isnan(cuts).all(axis=1) @ shares
+    lost = lacking[:, None] * [loss_per_value(own.values(), shares) for own in usable]
+    once = 1 - both.mean() / lacking.sum() if lacking.any() else 1
+    kept = np.maximum(1 - lost.sum(axis=0) * once, 0.25)
+    return cross / kept, *(power / np.maximum(1 - lost, 0.25)), len(cuts)
 
 
 def indexes_with_gaps(power, segment, shift):
-    """Return coherence and ratio of sites that all move and have two whole segments."""
+    """Return coherence and ratio of sites that all move and have two usable segments."""
     sites = range(power.shape[1])
     own = [cross_spectrum(series, series, segment, shift)[1] for series in power.T]
     coherency = {}

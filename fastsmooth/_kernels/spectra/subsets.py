@@ -1,90 +1,148 @@
-"""The sums over pairs and sites that give a subset's indexes, eight frequencies at once."""
+"""The indexes of many subsets of the sites, from the coherencies of all pairs.
+
+The sites of case ``k`` are ``sites[starts[k]:starts[k + 1]]``, in rising order. Each has a weight.
+A matrix of *case sums* has a row for each block of frequencies and
+case, with the cases running fastest. It holds two ``Lanes``:
+the sum of a table's entries over the case's pairs, and the same with each entry multiplied by its
+two sites' weighted amplitudes.
+"""
 
 import numpy as np
 
-from fastsmooth._core.types import Floats
-from fastsmooth._kernels.jit.compiler import FUSE, InMatrix, OutIntegers, OutMatrix, kernel
+from fastsmooth._kernels.jit.code_size import optimise_for_size
+from fastsmooth._kernels.jit.compiler import (
+    FUSE,
+    InIntegers,
+    InMatrix,
+    InVector,
+    OutIntegerMatrix,
+    OutMatrix,
+    helper,
+    kernel,
+)
 from fastsmooth._kernels.simd.lanes import (
     WIDTH,
     larger,
     load,
+    prefetch,
     smaller,
     splat,
+    square_root,
     store,
     where_positive,
 )
+from fastsmooth._kernels.spectra.pairs import compiled_row_start
 from fastsmooth._kernels.trimming import trimmed_count
 
-_SUMS = 6
+#: The floats in a row of case sums.
+CASE_SUMS = 2 * WIDTH
 
+# A member's case lies anywhere in memory, so it is asked for this many members before its turn.
+_LOOKED_AHEAD = 12
 
-class PairTable:
-    """``(frequency, sites, sites)`` coherencies, NaN where unknown, and each site's amplitude."""
-
-    def __init__(self, coherency: Floats, amplitude: Floats) -> None:
-        self._frequencies = len(amplitude)
-        self._coherency, self._amplitude = _in_lanes(coherency), _in_lanes(amplitude)
-
-    def sums(self, weights: Floats) -> Floats:
-        """Return ``(6, cases, frequency)`` sums over the sites that have a weight.
-
-        The first four are over pairs, as ``_welch.from_pairs`` takes them. Then come the sum of
-        the squared amplitudes times weights, and the trimmed mean of their inverses.
-        """
-        cases, sites = weights.shape
-        out = np.empty((_SUMS * cases, self._amplitude.shape[1]))
-        trimmed = trimmed_count((weights > 0).sum(axis=1, dtype=np.int64))
-        chosen, own = np.empty(sites, np.int64), np.empty((sites, WIDTH))
-        _add_up(self._coherency, self._amplitude, weights, trimmed, chosen, own, out)
-        return out.reshape(_SUMS, cases, -1)[..., : self._frequencies]
-
-
-def _in_lanes(values: Floats) -> Floats:
-    rows = np.ones((values[0].size, -(-len(values) // WIDTH) * WIDTH))
-    rows[:, : len(values)] = values.reshape(len(values), -1).T
-    return rows
+_trimmed_count = helper(inline=True)(trimmed_count)
 
 
 @kernel(FUSE)
-def _add_up(
-    coherency: InMatrix,
+def add_pairs(
+    table: InMatrix,
     amplitude: InMatrix,
+    first: int,
+    members: OutIntegerMatrix,
+    sites: OutIntegerMatrix,
     weights: InMatrix,
-    trimmed: OutIntegers,
-    chosen: OutIntegers,
-    own: OutMatrix,
-    out: OutMatrix,
+    sums: OutMatrix,
 ) -> None:
-    (cases, sites), columns = weights.shape, out.shape[1]
+    """Add the pairs that some members form with those before them to the case ``sums``.
+
+    A row of ``members`` has a case, its start in ``sites``, and the member's place there. In the
+    order of their sites, they read the pair table row by row, so that each row is fetched from
+    memory once. The table starts at site ``first``. ``sites`` and ``weights`` have one column.
+    """
+    optimise_for_size()
+    cases = len(sums) // len(table)
+    for block in range(len(table)):
+        origin = block * table.shape[1] - compiled_row_start(first) * WIDTH
+        sizes = block * amplitude.shape[1]
+        for entry in range(len(members)):
+            soon = np.uint64(min(entry + _LOOKED_AHEAD, len(members) - 1))
+            prefetch(sums, block * cases + members[soon, 0], 0)
+            prefetch(sums, block * cases + members[soon, 0], WIDTH)
+            prefetch(sites, members[soon, 1], 0)  # type: ignore[arg-type]
+            prefetch(sites, members[soon, 2], 0)  # type: ignore[arg-type]
+            prefetch(weights, members[soon, 1], 0)
+            prefetch(weights, members[soon, 2], 0)
+            one = np.uint64(members[entry, 2])
+            row = origin + compiled_row_start(sites[one, 0]) * WIDTH
+            plain = weighted = splat(0.0)
+            for other in range(np.uint64(members[entry, 1]), one):
+                pair = load(table, row + sites[other, 0] * WIDTH)
+                size = weights[other, 0] * load(amplitude, sizes + sites[other, 0] * WIDTH)
+                plain, weighted = plain + pair, weighted + pair * size
+            size = weights[one, 0] * load(amplitude, sizes + sites[one, 0] * WIDTH)
+            at = (block * cases + members[entry, 0]) * CASE_SUMS
+            store(sums, at, load(sums, at) + plain)
+            store(sums, at + WIDTH, load(sums, at + WIDTH) + weighted * size)
+
+
+@kernel(FUSE)
+def finish_cases(
+    amplitude: InMatrix,
+    has_power: InVector,
+    starts: InIntegers,
+    sites: InIntegers,
+    weights: InVector,
+    first_block: int,
+    sizes: OutMatrix,
+    unknown: InMatrix,
+    sums: OutMatrix,
+    coherence: OutMatrix,
+    ratio: OutMatrix,
+) -> None:
+    """Write ``(cases, frequency)`` indexes, for the blocks from ``first_block`` on.
+
+    ``sums`` are those of the known coherencies. ``unknown`` is empty, or the sums of a table that
+    has 1 for the other pairs. These are taken to be as coherent as the rest. The density of each
+    case's total is left in the first ``Lanes`` of its sums. ``sizes`` is scratch memory, with a
+    row for each site.
+    """
+    optimise_for_size()
+    cases, frequencies = coherence.shape
     for case in range(cases):
-        count = 0
-        for site in range(sites):
-            chosen[count] = site
-            count += weights[case, site] > 0
-        for start in range(0, columns, WIDTH):
-            summed = pairs = known = unknown = splat(0.0)
-            squares, middle = splat(0.0), splat(0.0)
-            for one in range(count):
-                site = chosen[one]
-                size = weights[case, site] * load(amplitude, site * columns + start)
-                store(own, one * WIDTH, size)
-                squares += size * size
-                for other in range(one):
-                    pair = load(coherency, (site * sites + chosen[other]) * columns + start)
-                    is_known = where_positive(2 - abs(pair), 1.0)
-                    pair, both = where_positive(is_known, pair), size * load(own, other * WIDTH)
-                    summed, pairs = summed + pair, pairs + is_known
-                    known, unknown = known + pair * both, unknown + (1 - is_known) * both
+        for block in range(len(amplitude)):
+            own, count = splat(0.0), 0
+            for one in range(starts[case], starts[case + 1]):
+                if has_power[sites[one]]:
+                    size = weights[one] * load(
+                        amplitude, block * amplitude.shape[1] + sites[one] * WIDTH
+                    )
+                    store(sizes, count * WIDTH, size)
+                    own, count = own + size * size, count + 1
             # Each sweep carries the largest to the end, and the smallest to the start.
-            for low in range(trimmed[case]):
-                least, most = load(own, low * WIDTH), load(own, (count - 1 - low) * WIDTH)
+            trimmed = _trimmed_count(count)
+            for low in range(trimmed):
+                least, most = load(sizes, low * WIDTH), load(sizes, (count - 1 - low) * WIDTH)
                 least, most = smaller(least, most), larger(least, most)
                 for at in range((low + 1) * WIDTH, (count - 1 - low) * WIDTH, WIDTH):
-                    size = load(own, at)
-                    store(own, at, smaller(larger(size, least), most))
+                    size = load(sizes, at)
+                    store(sizes, at, smaller(larger(size, least), most))
                     least, most = smaller(size, least), larger(size, most)
-            for one in range(trimmed[case], count - trimmed[case]):
-                middle += 1 / load(own, one * WIDTH)
-            middle = middle / (count - 2 * trimmed[case])
-            for place, lanes in enumerate((summed, pairs, known, unknown, squares, middle)):
-                store(out, (place * cases + case) * columns + start, lanes)
+            inverse = splat(0.0)
+            for one in range(trimmed, count - trimmed):
+                inverse += 1 / load(sizes, one * WIDTH)
+
+            at = (block * cases + case) * CASE_SUMS
+            members = starts[case + 1] - starts[case]
+            pairs, others = splat(0.5 * members * (members - 1)), splat(0.0)
+            if len(unknown):
+                pairs, others = pairs - load(unknown, at), load(unknown, at + WIDTH)
+            mean = smaller(splat(1.0), load(sums, at) / pairs)  # NaN where no pair is known.
+            shared = load(sums, at + WIDTH) + where_positive(pairs, mean) * others
+            total = larger(splat(0.0), own + 2 * shared)
+            store(sums, at, total)
+            column = (first_block + block) * WIDTH
+            at, room = case * frequencies + column, frequencies - column
+            prefetch(coherence, case + _LOOKED_AHEAD, column + WIDTH - 1)
+            prefetch(ratio, case + _LOOKED_AHEAD, column + WIDTH - 1)
+            store(coherence, at, mean, room)
+            store(ratio, at, square_root(total) * inverse / (count * (count - 2 * trimmed)), room)

@@ -4,23 +4,37 @@
 sites' components, each over the root of its site's power, and their plain sum.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from fastsmooth._core.types import Floats, Integers
 from fastsmooth._kernels.fft.plans import plan_for
 from fastsmooth._kernels.fft.transform import empty_spectra, frequencies_of, groups_of, transform
+from fastsmooth._kernels.jit.code_size import optimise_for_size
 from fastsmooth._kernels.jit.compiler import (
     FUSE,
     InMatrix,
-    InStrided,
     InVector,
+    OutIntegerMatrix,
     OutMatrix,
+    OutStrided,
     OutVector,
     driver,
+    helper,
     kernel,
 )
 from fastsmooth._kernels.simd.complex_lanes import HALF, load_rows, sums
-from fastsmooth._kernels.simd.lanes import WIDTH, aligned_matrix, load, splat, store, where_positive
+from fastsmooth._kernels.simd.lanes import (
+    WIDTH,
+    Lanes,
+    aligned_matrix,
+    load,
+    splat,
+    store,
+    where_positive,
+)
 
 # The spectra that wait for their sites' power should stay in the cache.
 _CACHED_FLOATS = 1 << 17
@@ -51,56 +65,123 @@ def new_totals(size: int, segments: int) -> Floats:
     return totals
 
 
+def transform_into(
+    values: NDArray[Any],
+    starts: Integers,
+    taper: Floats,
+    degree: int,
+    spectra: Floats,
+    power: Floats,
+) -> None:
+    """Write the segments' grouped ``spectra``, and add to ``power`` unless that is empty."""
+    transform(values, starts, taper, degree, False, spectra, power, *plan_for(len(taper)))
+
+
+def grouped_spectra(values: NDArray[Any], starts: Integers, taper: Floats, degree: int) -> Floats:
+    """Return the grouped spectra of the segments at ``starts``."""
+    spectra = empty_spectra(len(taper), len(starts), values.shape[1])
+    transform_into(values, starts, taper, degree, spectra, spectra[:0])
+    spectra[:, (len(taper) // 2 + 1) * WIDTH :] = 0  # The unused frequency, if there is one.
+    return spectra
+
+
 @driver
 def add_sites(
-    values: Floats,
+    values: NDArray[Any],
     starts: Integers,
     taper: Floats,
     degree: int,
     power: Floats,
-    is_known: bool,
     totals: Floats,
-) -> None:
-    """Add sites to ``totals``, at the frequencies where their power is finite and above zero.
+) -> bool:
+    """Write the sites' ``(frequency, sites)`` power, and add them to ``totals`` where it is not 0.
 
-    ``power`` is ``(frequency, sites)`` squared moduli, summed over segments. It is filled in first,
-    unless it ``is_known``. If ``totals`` has no rows, that is all.
+    Returns whether all their power is finite. The work stops at the first site whose is not.
     """
     size, sites = len(taper), values.shape[1]
-    plan, step = plan_for(size), min(sites_at_a_time(size, len(starts)), sites)
-    spectra = empty_spectra(size, len(starts), step)
+    step = min(sites_at_a_time(size, len(starts)), sites)
+    plan, spectra = plan_for(size), empty_spectra(size, len(starts), step)
     for first in range(0, sites, step):
-        some, own = values[:, first : first + step], power[:, first : first + step]
+        some = values[:, first : first + step]
         found = np.zeros((frequencies_of(size), HALF * groups_of(some.shape[1])))
-        wanted = found[:0] if is_known else found
-        transform(some, starts, taper, degree, False, spectra, wanted, *plan)
-        if not is_known:
-            own[:] = found[: len(own), : own.shape[1]]
-        if len(totals):
-            _add(spectra, own, found, totals)
+        transform(some, starts, taper, degree, False, spectra, found, *plan)
+        if not _add(spectra, found, power[:, first : first + step], totals):
+            return False
+    return True
+
+
+@helper(FUSE, inline=True)
+def _sum_sites(spectra: InMatrix, segment: int, index: int, scale: OutMatrix, row: int) -> Lanes:
+    """Return a segment's totals at two frequencies, whose scales are in ``row`` and the next."""
+    groups = scale.shape[1] // HALF
+    normalised = plain = next_normalised = next_plain = splat(0.0)
+    for group in range(groups):
+        at = (segment * groups + group) * spectra.shape[1] + index * WIDTH
+        factor = load_rows(scale, row, row, group * HALF)
+        lanes = where_positive(factor, load(spectra, at))
+        normalised, plain = normalised + lanes * factor, plain + lanes
+        factor = load_rows(scale, row + 1, row + 1, group * HALF)
+        lanes = where_positive(factor, load(spectra, at + WIDTH))
+        next_normalised, next_plain = next_normalised + lanes * factor, next_plain + lanes
+    return sums(normalised, plain, next_normalised, next_plain)
 
 
 @kernel(FUSE)
-def _add(spectra: InMatrix, power: InStrided, scale: OutMatrix, totals: OutMatrix) -> None:
+def _add(spectra: InMatrix, scale: OutMatrix, power: OutStrided, totals: OutMatrix) -> bool:
+    """``scale`` comes in as the power of whole groups, which is copied to ``power``."""
     for index in range(len(scale)):
         for site in range(scale.shape[1]):
-            own = power[index, site] if index < len(power) and site < power.shape[1] else 0.0
+            own = 0.0
+            if index < len(power) and site < power.shape[1]:
+                own = power[index, site] = scale[index, site]
+                if not own < np.inf:
+                    return False
             scale[index, site] = 1 / np.sqrt(own) if own > 0 else 0.0
-    groups = scale.shape[1] // HALF
     for segment in range(len(totals)):
         for index in range(0, len(scale), 2):
-            normalised = plain = next_normalised = next_plain = splat(0.0)
-            for group in range(groups):
-                at = (segment * groups + group) * spectra.shape[1] + index * WIDTH
-                factor = load_rows(scale, index, index, group * HALF)
-                lanes = where_positive(factor, load(spectra, at))
-                normalised, plain = normalised + lanes * factor, plain + lanes
-                factor = load_rows(scale, index + 1, index + 1, group * HALF)
-                lanes = where_positive(factor, load(spectra, at + WIDTH))
-                next_normalised, next_plain = next_normalised + lanes * factor, next_plain + lanes
             at = segment * totals.shape[1] + index * HALF
-            added = sums(normalised, plain, next_normalised, next_plain)
-            store(totals, at, load(totals, at) + added)
+            store(totals, at, load(totals, at) + _sum_sites(spectra, segment, index, scale, index))
+    return True
+
+
+@kernel(FUSE)
+def add_power(spectra: InMatrix, runs: OutIntegerMatrix, power: OutMatrix) -> None:
+    """Add the squared moduli of grouped spectra to several sums of each site's power.
+
+    A row of ``runs`` has the number of a sum, its first segment and the one after its last.
+    ``power`` has a row for each sum and frequency, and a column for each site of whole groups.
+    """
+    optimise_for_size()
+    groups, frequencies = power.shape[1] // HALF, spectra.shape[1] // WIDTH
+    for run in range(len(runs)):
+        for group in range(groups):
+            for index in range(0, frequencies, 2):
+                one = other = splat(0.0)
+                for segment in range(runs[run, 1], runs[run, 2]):
+                    at = (segment * groups + group) * spectra.shape[1] + index * WIDTH
+                    one += load(spectra, at) * load(spectra, at)
+                    other += load(spectra, at + WIDTH) * load(spectra, at + WIDTH)
+                row = runs[run, 0] * frequencies + index
+                for lane in range(HALF):
+                    power[row, group * HALF + lane] += one[lane] + one[lane + HALF]
+                    power[row + 1, group * HALF + lane] += other[lane] + other[lane + HALF]
+
+
+@kernel(FUSE)
+def add_totals(spectra: InMatrix, runs: OutIntegerMatrix, scale: OutMatrix, out: OutMatrix) -> None:
+    """Add the squared parts of the segments' totals to several sums, each with its own scales.
+
+    ``runs`` and ``scale`` are laid out as in ``add_power``. A site counts where its scale is above
+    zero. ``out`` has a row for each of ``scale``, with the four parts of the two totals.
+    """
+    optimise_for_size()
+    frequencies = spectra.shape[1] // WIDTH
+    for run in range(len(runs)):
+        for segment in range(runs[run, 1], runs[run, 2]):
+            for index in range(0, frequencies, 2):
+                row = runs[run, 0] * frequencies + index
+                totals = _sum_sites(spectra, segment, index, scale, row)
+                store(out, row * HALF, load(out, row * HALF) + totals * totals)
 
 
 @kernel(FUSE)
@@ -127,30 +208,26 @@ def power_of_totals(totals: Floats, size: int) -> Floats:
     return squares
 
 
-@driver
-def sums_of(values: Floats, starts: Integers, taper: Floats, degree: int) -> tuple[Floats, Floats]:
-    """Return each site's power, and the ``power_of_totals`` of all sites."""
+def sums_of(
+    values: NDArray[Any], starts: Integers, taper: Floats, degree: int
+) -> tuple[Floats, Floats] | None:
+    """Return each site's power and the ``power_of_totals``, or ``None`` if one is not finite."""
     size = len(taper)
     power, totals = np.empty((size // 2 + 1, values.shape[1])), new_totals(size, len(starts))
-    add_sites(values, starts, taper, degree, power, False, totals)
+    if not add_sites(values, starts, taper, degree, power, totals):
+        return None
     return power, power_of_totals(totals, size)
 
 
 @kernel()
-def mean_coherence(squares: InMatrix, power: InMatrix, out: OutVector) -> bool:
-    """Write the mean over pairs, and return whether all sites' power is finite.
-
-    ``squares`` is the ``power_of_totals``. Each site adds 1 to that of the normalised total.
-    """
-    is_finite = True
+def mean_coherence(normalised: InVector, power: InMatrix, out: OutVector) -> None:
+    """Write the mean over pairs, from the power of the normalised total. Each site adds 1 to it."""
     for index in range(len(out)):
         count = 0
         for site in range(power.shape[1]):
             count += power[index, site] > 0
-            is_finite &= power[index, site] < np.inf
-        mean = (squares[0, index] - count) / (count * (count - 1.0)) if count > 1 else np.nan
+        mean = (normalised[index] - count) / (count * (count - 1.0)) if count > 1 else np.nan
         out[index] = 1.0 if mean > 1 else mean
-    return is_finite
 
 
 @kernel()
@@ -171,14 +248,3 @@ def site_ratios(total: InVector, power: InMatrix, live: OutVector, out: OutMatri
         for site in range(len(live)):
             out[index, site] = np.sqrt(total[index] / power[index, site]) * live[site] * share
     return count
-
-
-def segment_spectra(values: Floats, starts: Integers, taper: Floats, degree: int) -> Floats:
-    """Return ``(frequency, 2, segments, sites)`` real and imaginary parts."""
-    size, segments, sites = len(taper), len(starts), values.shape[1]
-    grouped = empty_spectra(size, segments, sites)
-    transform(values, starts, taper, degree, False, grouped, grouped[:0], *plan_for(size))
-    # numpy moves a group's four floats far quicker as one item.
-    items = grouped.view(f"V{8 * HALF}").reshape(segments, groups_of(sites), -1, 2)
-    turned = np.ascontiguousarray(items[:, :, : size // 2 + 1].transpose(2, 3, 0, 1))
-    return turned.view(np.float64)[..., :sites]

@@ -1,30 +1,21 @@
 """Welch's method, as ``spectra`` and ``batch`` share it."""
 
-from fastsmooth.spectra._welch.indexes import Indexes, fleet_indexes, from_pairs, ratios
-from fastsmooth.spectra._welch.pairs import MOST_PAIRS_HELD, PairSums, pair_sums
+from fastsmooth.spectra._welch.indexes import fleet_spectra, ratios
+from fastsmooth.spectra._welch.pairs import Pairs, Tiles
 from fastsmooth.spectra._welch.segments import Detrend, Segments, Window
-from fastsmooth.spectra._welch.survey import (
-    Survey,
-    describe_left_out,
-    still_sites,
-    survey,
-    usage,
-)
+from fastsmooth.spectra._welch.survey import Gaps, describe_left_out, find_gaps, not_constant, usage
 
 __all__ = [
-    "MOST_PAIRS_HELD",
     "Detrend",
-    "Indexes",
-    "PairSums",
+    "Gaps",
+    "Pairs",
     "Segments",
-    "Survey",
+    "Tiles",
     "Window",
     "describe_left_out",
-    "fleet_indexes",
-    "from_pairs",
-    "pair_sums",
+    "find_gaps",
+    "fleet_spectra",
+    "not_constant",
     "ratios",
-    "still_sites",
-    "survey",
     "usage",
 ]

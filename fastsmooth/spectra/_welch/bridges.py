@@ -1,81 +1,96 @@
-"""Straight lines across the short gaps of a segment, and the power that they lose.
+"""The spectra of segments whose short gaps are bridged by straight lines.
 
 A line lacks fast fluctuation, so densities are divided by the share that is kept. For a random walk
 that share is known: a gap of ``n`` values hides ``n + 1`` changes, and the line keeps their mean.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from fastsmooth._core.types import Booleans, Floats, Integers
-from fastsmooth._signal.gaps import runs
+from fastsmooth._kernels.simd.lanes import WIDTH, aligned_matrix
+from fastsmooth._kernels.spectra import welch
+from fastsmooth._kernels.spectra.gaps import LENGTH, bridge
+from fastsmooth._kernels.spectra.pairs import GROUP, SQUARE, to_blocks
+from fastsmooth.spectra._welch.segments import Segments, Sites, Stretch
 
-_MOST_MISSING = 1 / 8
-
-# A taper may put nearly all its weight on the gaps.
-_LEAST_KEPT = 0.25
-
-
-def can_bridge(missing: Integers, ends_missing: Any, size: int) -> Booleans:
-    """Mark the segments that lack few values, and neither of their ends."""
-    return np.asarray((missing <= _MOST_MISSING * size) & ~ends_missing)
+_NONE_BRIDGED = np.zeros((0, 4), np.int64)
 
 
-@dataclass(frozen=True)
-class Losses:
-    """Sums over segments. Values count by their share of the squared taper.
+class BlockedSpectra(NamedTuple):
+    """Some blocks of frequencies of a stretch, in the terms of ``_kernels.spectra.pairs``."""
 
-    Attributes:
-        power: ``(frequency, sites)``: the share of a segment's power that the lines lose.
-        values: ``(sites, sites)``: the first site's bridged values, in segments that both have.
-        shared: ``(sites, sites)``: the values that both sites lack.
-    """
+    blocks: range
+    #: The first segment's number among all segments.
+    first: int
+    spectra: Floats
+    presence: Floats
+    #: 1 for each site that has power at any frequency.
+    has_power: Floats
+    #: The table of ``gaps.bridge``.
+    bridged: Integers
+    #: Each step's share of the squared taper.
+    shares: Floats
+    #: For each length of gap, where its frequencies start in ``losses``.
+    loss_starts: Integers
+    #: The share of a value's power that is lost.
+    losses: Floats
 
-    power: Floats
-    values: Floats
-    shared: Floats
 
-    def __add__(self, other: "Losses") -> "Losses":
-        return Losses(
-            self.power + other.power, self.values + other.values, self.shared + other.shared
+def block_count(size: int) -> int:
+    """Return the blocks of eight frequencies that a segment of ``size`` steps has."""
+    return size // 2 // WIDTH + 1
+
+
+def blocked_spectra(
+    segments: Segments,
+    usable: Booleans,
+    is_bridged: bool,
+    blocks: range,
+    sites: Sites,
+    stretch: Stretch,
+) -> BlockedSpectra:
+    """Transform some ``sites`` of a stretch. ``usable`` has their columns, for all segments."""
+    count, groups, size = len(stretch.starts), -(-usable.shape[1] // GROUP), segments.size
+    frequencies = size // 2 + 1
+    presence, has_power = np.zeros((count, 2 * GROUP * groups)), np.zeros(GROUP * groups)
+    presence[:, : 2 * usable.shape[1] : 2] = usable[stretch.first : stretch.first + count]
+    spectra = aligned_matrix(len(blocks) * groups, count * SQUARE)
+    at_a_time = min(segments.per_stretch(usable.shape[1]), count)
+    grouped = aligned_matrix(at_a_time * groups, block_count(size) * SQUARE)
+    grouped[:, frequencies * WIDTH :] = 1  # With zeros, the spare lanes would have no coherency.
+    shares, tables = np.square(segments.taper), []
+    shares /= segments.taper.dot(segments.taper)
+    for values, starts, _, first in stretch.split(at_a_time, sites):
+        if is_bridged:
+            values = np.array(values, np.float64, order="C")
+            places = np.isnan(values).ravel().nonzero()[0]
+            table = np.empty((len(places) * min(segments.depth, len(starts)), 4), np.int64)
+            rows = bridge(values, places, starts, first - stretch.first, shares, presence, table)
+            tables.append(table[:rows].copy())
+        part = grouped[: len(starts) * groups]
+        welch.transform_into(*segments.prepare(values, starts), part, part[:0])
+        to_blocks(
+            part, first - stretch.first, blocks.start, frequencies, presence, spectra, has_power
         )
 
-    def kept(self, count: Floats) -> tuple[Floats, Floats]:
-        """Return the share kept of ``S_ij`` and of ``S_i``, in the ``count`` segments of a pair."""
-        tiny = np.finfo(np.float64).tiny
-        a_value = self.power / np.maximum(np.diagonal(self.values), tiny)
-        lost = a_value[:, :, None] * (self.values / np.maximum(count, 1))
-        # What both sites lack is lost only once.
-        once = 1 - self.shared / np.maximum(self.values + self.values.T, tiny)
-        cross = 1 - (lost + lost.transpose(0, 2, 1)) * once
-        return np.maximum(cross, _LEAST_KEPT), np.maximum(1 - lost, _LEAST_KEPT)
+    bridged = tables[0] if len(tables) == 1 else np.concatenate([_NONE_BRIDGED, *tables])
+    lengths = np.bincount(bridged[:, LENGTH]).nonzero()[0].tolist() if len(bridged) else []
+    losses = _losses(size, tuple(lengths))
+    return BlockedSpectra(
+        blocks, stretch.first, spectra, presence, has_power, bridged, shares, *losses
+    )
 
 
-def bridge(cut: Floats, taper: Floats, chosen: Booleans) -> Losses:
-    """Fill what can be bridged of the ``chosen`` sites' ``(sites, segments, steps)``, in place."""
-    sites, _, size = cut.shape
-    gaps = np.isnan(cut)
-    missing = np.count_nonzero(gaps, axis=2)
-    is_bridged = can_bridge(missing, gaps[..., 0] | gaps[..., -1], size) & chosen[:, None]
-    gaps &= is_bridged[..., None]
-    flat, places = cut.reshape(-1), np.flatnonzero(gaps)
-    starts, stops = runs(gaps.reshape(-1))
-    if len(places):
-        ends = np.column_stack([starts - 1, stops]).ravel()
-        flat[places] = np.interp(places, ends, flat[ends])
-
-    weight = (taper**2 / (taper**2).sum())[places % size]
-    site, column = np.divmod(places, cut[0].size)
-    columns, column = np.unique(column, return_inverse=True)
-    marks = np.zeros((sites, len(columns)))
-    marks[site, column] = np.sqrt(weight)
-    by_segment = np.bincount(places // size, weight, missing.size).reshape(missing.shape)
-
-    lengths, kind = np.unique(np.repeat(stops - starts, stops - starts), return_inverse=True)
-    by_length = np.bincount(kind * sites + site, weight, len(lengths) * sites).reshape(-1, sites)
-    cycles, hidden = np.arange(size // 2 + 1)[:, None] / size, lengths + 1
-    lost = hidden / lengths * (1 - (np.sinc(hidden * cycles) / np.sinc(cycles)) ** 2)
-    usable = (is_bridged | (missing == 0)).astype(np.float64)
-    return Losses(lost @ by_length, by_segment @ usable.T, marks @ marks.T)
+@lru_cache(maxsize=4)
+def _losses(size: int, lengths: tuple[int, ...]) -> tuple[Integers, Floats]:
+    """Return the share of each value's power that lines across gaps of these lengths lose."""
+    cycles, missing = np.arange(size // 2 + 1) / size, np.array(lengths, np.int64)
+    hidden, losses = missing[:, None] + 1, np.zeros((len(lengths), block_count(size) * WIDTH))
+    kept = (np.sinc(hidden * cycles) / np.sinc(cycles)) ** 2
+    losses[:, : len(cycles)] = hidden / (hidden - 1) * (1 - kept)
+    starts = np.zeros(max(lengths, default=0) + 1, np.int64)
+    starts[missing] = np.arange(len(lengths)) * losses.shape[1]
+    return starts, losses.ravel()

@@ -1,115 +1,219 @@
-"""Sums for every pair of sites, each over the segments that both can use."""
+"""Working through all pairs of sites, in bounded memory.
 
-from dataclasses import dataclass, replace
+A long record of few sites is read stretch by stretch into the sums of all pairs. With many sites
+those sums would be larger than the spectra. Then the spectra are held, and the pairs are formed a
+tile at a time. If what is held is still too large, each pass over the record takes some of the
+frequencies.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsmooth._core.types import Booleans, Floats, Integers
+from fastsmooth._core.threads import map_blocks, split
+from fastsmooth._core.types import Floats
 from fastsmooth._input import DataError, Panel
-from fastsmooth._kernels.spectra.welch import segment_spectra
-from fastsmooth.spectra._welch.bridges import Losses, bridge
-from fastsmooth.spectra._welch.segments import Segments, Sites, count_of
-from fastsmooth.spectra._welch.survey import Survey
+from fastsmooth._kernels.simd.lanes import WIDTH
+from fastsmooth._kernels.spectra.pairs import GROUP, row_start
+from fastsmooth.spectra._welch.bridges import BlockedSpectra, block_count, blocked_spectra
+from fastsmooth.spectra._welch.pair_sums import LostDigitsError, PairSums, Tile
+from fastsmooth.spectra._welch.segments import Segments, Sites, Stretch
+from fastsmooth.spectra._welch.survey import Gaps
 
-#: Frequencies times pairs of sites that the indexes work on at once: 16 MB a matrix.
-MOST_PAIRS_HELD = 1 << 21
+Outcome = TypeVar("Outcome")
+
+#: For each tile of some frequencies in turn, one ``PairSums`` for each block of time.
+Tiles: TypeAlias = Iterator[list[PairSums]]
+
+#: A block of time's number, and a run of its segments: the first, and the one after the last.
+Run: TypeAlias = Sequence[int]
+
+# What a pass may hold: this many floats, or half as many as a record in memory has.
+_FLOATS_PER_PASS = 1 << 23
+
+# Spectra as small as this are held even if the sums are smaller.
+_FLOATS_ALWAYS_HELD = 1 << 18
+
+# A tile should stay in the cache. But it reads the spectra of all the sites before it, so it needs
+# enough rows to share that.
+_FLOATS_PER_TILE = 1 << 17
+_FEWEST_ROWS = 64
+
+# Enough that forming their products outweighs adding them to the sums.
+_SEGMENTS_PER_STRETCH = 16
 
 
-@dataclass
-class PairSums:
-    """Sums over the segments that two sites share.
+class Pairs:
+    """All pairs of some ``sites``, over the segments that at least ``fewest`` of them can use."""
 
-    Attributes:
-        cross: ``(frequency, sites, sites)`` sums of ``conj(X_i) X_j``, or their real parts.
-        own: The same of ``|X_i|²``. Without gaps, or beside complex sums, which do not need it, its
-            last axis has length 1.
-        count: ``(sites, sites)`` segments.
-        losses: What bridges have lost, until that is made good.
-    """
-
-    cross: NDArray[Any]
-    own: Floats
-    count: Floats
-    losses: Losses | None
-
-    def __add__(self, other: "PairSums") -> "PairSums":
-        return replace(self, cross=self.cross.copy()).__iadd__(other)
-
-    def __iadd__(self, other: "PairSums") -> "PairSums":
-        self.cross += other.cross
-        self.own, self.count = self.own + other.own, self.count + other.count
-        if self.losses and other.losses:
-            self.losses += other.losses
-        return self
+    def __init__(
+        self,
+        panel: Panel,
+        segments: Segments,
+        gaps: Gaps,
+        sites: Sites,
+        *,
+        fewest: int = 1,
+        is_complex: bool = False,
+    ) -> None:
+        gaps = gaps.of(sites)
+        self.panel, self.sites, self.is_complex, self.is_direct = panel, sites, is_complex, False
+        self.usable, self.segments, wanted = gaps.usable, segments, gaps.users >= fewest
+        if np.count_nonzero(wanted) < len(wanted):
+            self.usable, self.segments = self.usable[wanted], segments.only(wanted)
+        self.is_bridged = bool(np.count_nonzero(gaps.bridged))
+        # A function for the trend may make gaps of its own.
+        gaps_differ = self.is_bridged or callable(segments.detrend) or not gaps.are_shared
+        self.needs_own = gaps_differ and not is_complex
+        #: The number of sites, rounded up to whole groups.
+        self.padded = GROUP * -(-self.usable.shape[1] // GROUP)
+        self.blocks = block_count(segments.size)
 
     @property
-    def density(self) -> Floats:
-        """Each site's ``(frequency, sites)`` mean squared modulus. Zero without two segments."""
-        count = np.diagonal(self.count)
-        return np.asarray(np.einsum("fii->fi", self.cross) / np.where(count > 1, count, np.inf))
+    def floats_per_pair(self) -> int:
+        """The size of a pair's sums in one block of frequencies."""
+        return WIDTH * (1 + self.is_complex + 2 * self.needs_own)
 
-    def coherency(self) -> Floats:
-        """Return ``Re S_ij / sqrt(S_i S_j)``. NaN without power, or without two shared segments."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            scale = 1 / np.sqrt(self.own)
-            coherency = self.cross * scale
-            coherency *= scale.transpose(0, 2, 1)
-        coherency *= np.where(self.count > 1, 1, np.nan)
-        return np.asarray(coherency)
+    def map(
+        self,
+        function: Callable[[Tiles], Outcome],
+        workers: int,
+        *,
+        runs: Sequence[Run] = (),
+        room: int = 0,
+    ) -> list[Outcome]:
+        """Return ``function(tiles)`` for consecutive bands of frequencies.
+
+        Args:
+            function: It gets the tiles in the order of their sites. It may be called again
+                for the same band.
+            workers: Threads to use.
+            runs: How the segments make up blocks of time; by default they are one.
+            room: How many floats a pass may hold, if that is more than usual.
+        """
+        runs = runs or [(0, 0, len(self.usable))]
+        per_pair = self.floats_per_pair * (1 + max(run[0] for run in runs))
+        of_sums = per_pair * row_start(self.padded)
+        of_spectra = 2 * WIDTH * self.padded * len(self.usable)
+        room = max(room, _FLOATS_PER_PASS, 0 if self.panel.lazy else self.panel.values.size // 2)
+        is_held = of_spectra <= max(of_sums, _FLOATS_ALWAYS_HELD // self.blocks)
+        passes = -(-self.blocks // max(room // (of_spectra if is_held else of_sums), 1))
+        size, outcomes = -(-self.blocks // passes), []
+        try:
+            for first in range(0, self.blocks, size):
+                blocks = range(first, min(first + size, self.blocks))
+                if is_held:
+                    outcomes += self._from_held_spectra(function, blocks, runs, per_pair, workers)
+                else:
+                    outcomes.append(function(iter([self._read_through(blocks, runs, workers)])))
+        except LostDigitsError:
+            self.is_direct = True
+            return self.map(function, workers, runs=runs, room=room)
+        return outcomes
+
+    def _tile(self, blocks: range, first: int, stop: int) -> Tile:
+        return Tile(
+            blocks,
+            first,
+            stop,
+            self.usable.shape[1],
+            self.padded,
+            self.needs_own,
+            self.is_direct,
+            self.is_complex,
+        )
+
+    def _checked(self, sums: "_TimeBlocks") -> list[PairSums]:
+        for part in sums.parts:
+            if not np.maximum.reduce(part.power, None) < np.inf:
+                raise too_large(self.panel)
+        return sums.parts
+
+    def _read_through(self, blocks: range, runs: Sequence[Run], workers: int) -> list[PairSums]:
+        transform = partial(blocked_spectra, self.segments, self.usable, self.is_bridged, blocks)
+        sums = self.segments.add_up(
+            partial(_TimeBlocks, self._tile(blocks, 0, self.padded), runs),
+            lambda sums, stretch: sums.add(transform(slice(None), stretch)),
+            self.panel,
+            self.sites,
+            workers,
+            at_a_time=min(_SEGMENTS_PER_STRETCH, self.padded // 2),
+            # Each part has sums of its own, so there are only as many as take little memory.
+            most_parts=min(len(self.usable) // (16 * self.padded * len(runs)) + 1, 16),
+        )
+        return self._checked(sums)
+
+    def _from_held_spectra(
+        self,
+        function: Callable[[Tiles], Outcome],
+        blocks: range,
+        runs: Sequence[Run],
+        per_pair: int,
+        workers: int,
+    ) -> list[Outcome]:
+        held = self._hold(blocks, workers)
+
+        def tiles(band: range) -> Tiles:
+            first = 0
+            powers: list[Floats] = []
+            while first < self.padded:
+                # The pairs up to a site are half its square.
+                stop = int((first**2 + 2 * _FLOATS_PER_TILE / per_pair) ** 0.5)
+                stop = max(stop // GROUP * GROUP, first + _FEWEST_ROWS // (1 + self.needs_own))
+                stop = self.padded if len(band) > 1 else min(stop, self.padded)
+                sums = _TimeBlocks(self._tile(band, first, stop), runs)
+                for part, power in zip(sums.parts, powers, strict=False):
+                    part.power[:] = power
+                for spectra in held:
+                    sums.add(spectra)
+                if (first := stop) < self.padded:
+                    powers = [part.power.copy() for part in sums.parts]
+                yield self._checked(sums)
+
+        if (per_band := _FLOATS_PER_TILE // (per_pair * row_start(self.padded))) >= len(blocks):
+            return [function(tiles(blocks))]
+        bands = split(len(blocks), per_band)
+        return map_blocks(lambda band: function(tiles(blocks[band])), bands, workers)
+
+    def _hold(self, blocks: range, workers: int) -> list[BlockedSpectra]:
+        segments, panel = self.segments, self.panel
+        transform = partial(
+            blocked_spectra, segments, self.usable, self.is_bridged, blocks, self.sites
+        )
+        if not panel.lazy:
+            return [transform(Stretch(panel.values, segments.starts, segments.size, 0))]
+
+        def in_rows(values: NDArray[Any], rows: slice) -> list[BlockedSpectra]:
+            stretch = segments.ending_in(values, rows)
+            return [transform(stretch)] if len(stretch.starts) else []
+
+        return [
+            one
+            for found in panel.map_rows(in_rows, workers, lead=segments.size - 1)
+            for one in found
+        ]
 
 
-def pair_sums(
-    panel: Panel, segments: Segments, gaps: Survey, sites: Sites, workers: int, *, real: bool
-) -> PairSums:
-    """Add up the products of all pairs of ``sites``, or with ``real`` their real parts."""
-    count = count_of(sites, panel)
-    sums = segments.add_up(
-        partial(_products, segments, gaps.bridged[sites], real),
-        panel,
-        sites,
-        workers,
-        # Enough segments at a time that forming their Gram matrices outweighs adding them up.
-        at_a_time=count // 2,
-        # Each part has sums of its own, so there are only as many as take little memory.
-        most_parts=min(panel.length // (8 * segments.size * count) + 1, 16),
-    )
-    if not np.isfinite(np.einsum("fii->fi", sums.cross)).all():
-        raise too_large(panel)
-    if sums.losses:
-        cross, own = sums.losses.kept(sums.count)
-        sums.cross /= cross
-        sums.own, sums.losses = sums.own / own, None
-    return sums
+class _TimeBlocks:
+    """A tile's sums, kept apart for each block of time."""
+
+    def __init__(self, tile: Tile, runs: Sequence[Run]) -> None:
+        self.runs, self.parts = runs, [PairSums(tile) for _ in {run[0] for run in runs}]
+
+    def add(self, spectra: BlockedSpectra) -> None:
+        for block, begin, end in self.runs:
+            self.parts[block].add(spectra, begin, end)
+
+    def __add__(self, other: "_TimeBlocks") -> "_TimeBlocks":
+        joined = copy(self)
+        joined.parts = [ours + theirs for ours, theirs in zip(self.parts, other.parts, strict=True)]
+        return joined
 
 
 def too_large(panel: Panel) -> DataError:
     """Return the error for sums that overflow."""
     return DataError(f"{panel.name} is too large to be squared; use a larger unit")
-
-
-def _products(
-    segments: Segments, bridged: Booleans, real: bool, values: Floats, starts: Integers
-) -> PairSums:
-    losses = None
-    if bridged.any():
-        cut = segments.cut(values, starts)
-        losses = bridge(cut, segments.taper, bridged)
-        values, starts = segments.end_to_end(cut)
-    parts = segment_spectra(*segments.prepare(values, starts))
-    # A gap spoils every component of its segment.
-    whole = ~np.isnan(parts[0, 0])
-    if has_gaps := not whole.all():
-        parts[:, :, ~whole] = 0
-    both, weights = parts.reshape(len(parts), -1, values.shape[1]), whole.astype(np.float64)
-    cross = both.transpose(0, 2, 1) @ both
-    own = np.einsum("fii->fi", cross)[:, :, None].copy()
-    if not real:
-        mixed = parts[:, 0].transpose(0, 2, 1) @ parts[:, 1]
-        cross = cross.astype(np.complex128)
-        np.subtract(mixed, mixed.transpose(0, 2, 1), out=cross.imag)
-    elif has_gaps:
-        own = np.einsum("fpsi,fpsi->fsi", parts, parts).transpose(0, 2, 1) @ weights
-    return PairSums(cross, own, weights.T @ weights, losses)

@@ -1,40 +1,64 @@
 """Welch's segments: where they lie, and how to work through them."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import lru_cache, partial, reduce
+from collections.abc import Callable, Iterator
+from functools import lru_cache, reduce
 from operator import add, iadd
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from fastsmooth._core.threads import VALUES_PER_BLOCK, map_blocks, split
-from fastsmooth._core.types import Duration, Floats, Integers
+from fastsmooth._core.threads import VALUES_PER_BLOCK, map_blocks
+from fastsmooth._core.types import Booleans, Duration, Floats, Integers
 from fastsmooth._input import DataError, Panel, as_floats, describe_duration, number
 from fastsmooth._kernels.spectra.welch import hann
 
 #: What ``scipy.signal.get_window`` takes, or the window's own values.
 Window: TypeAlias = Any
-Detrend: TypeAlias = str | bool | Callable[[Floats], Floats] | None
+Detrend: TypeAlias = Literal["constant", "linear", False] | Callable[[Floats], Floats] | None
 
 #: Some columns, or ``slice(None)`` for all.
 Sites: TypeAlias = Integers | slice
 Sums = TypeVar("Sums")
 
 _MOST_PARTS = 16
-_DEGREE = {None: -1, False: -1, "constant": 0, "linear": 1}
+_RAW_TYPES = np.dtype(np.float64), np.dtype(np.float32)
+_DEGREE: dict[object, int] = {None: -1, False: -1, "constant": 0, "linear": 1}
 
 
-@dataclass(frozen=True)
-class Segments:
-    """Stretches of one length, and how each is prepared for the FFT."""
+class Stretch(NamedTuple):
+    """Some consecutive segments, with the values that they lie in."""
+
+    values: NDArray[Any]
+    #: The rows of ``values`` at which they start.
+    starts: Integers
+    size: int
+    #: The first one's number among all segments.
+    first: int
+
+    def split(self, count: int, sites: Sites = slice(None)) -> Iterator["Stretch"]:
+        """Yield stretches of ``count`` segments, with only their own rows of these sites."""
+        for first in range(0, len(self.starts), count):
+            starts = self.starts[first : first + count]
+            begin, end = int(starts[0]), int(starts[-1]) + self.size
+            values = columns_of(self.values[begin:end], sites)
+            yield Stretch(
+                values, starts - begin if begin else starts, self.size, self.first + first
+            )
+
+
+class Segments(NamedTuple):
+    """Where the segments of a record start, and how each is prepared for the FFT."""
 
     starts: Integers
+    #: The steps in a segment.
+    size: int
     taper: Floats
     detrend: Detrend
+    #: The most segments that one row lies in.
+    depth: int
 
     @classmethod
     def of(
@@ -57,12 +81,7 @@ class Segments:
             )
         hop = max(size - math.floor(overlap * size + 1e-9), 1)
         starts = np.arange(0, panel.length - size + 1, hop, dtype=np.int64)
-        return cls(starts, _taper(window, size), detrend)
-
-    @property
-    def size(self) -> int:
-        """The steps in a segment."""
-        return len(self.taper)
+        return cls(starts, size, _taper(window, size), detrend, -(-size // hop))
 
     def frequency(self, dt: float) -> Floats:
         """Return hertz, from zero to Nyquist."""
@@ -82,33 +101,33 @@ class Segments:
                 f"{len(self.starts)}; use a shorter segment"
             )
 
-    def cut(self, values: NDArray[Any], starts: Integers) -> Floats:
-        """Copy the segments at ``starts``, as ``(sites, segments, steps)``."""
-        windows = sliding_window_view(values.T, self.size, axis=1)
-        return np.ascontiguousarray(windows[:, starts], np.float64)
-
-    def end_to_end(self, cut: Floats) -> tuple[Floats, Integers]:
-        """Return cut segments as ``(time, sites)`` values, and their starts."""
-        return cut.reshape(len(cut), -1).T, np.arange(cut.shape[1], dtype=np.int64) * self.size
-
     def prepare(
         self, values: NDArray[Any], starts: Integers
-    ) -> tuple[Floats, Integers, Floats, int]:
-        """Return what the kernels take: float64 values, starts, the taper and the degree."""
-        values = np.asarray(values, np.float64)
+    ) -> tuple[NDArray[Any], Integers, Floats, int]:
+        """Return what the kernels take: float32 or float64 values, starts, taper and degree."""
         if callable(self.detrend):
-            cut = self.cut(values, starts)
+            windows = sliding_window_view(values.T, self.size, axis=1)
+            cut = np.ascontiguousarray(windows[:, starts], np.float64)
             # The function may refuse gaps, or hide them.
             has_gap = ~np.isfinite(cut).all(axis=-1)
             cut[has_gap] = 0
             cut = np.array(self.detrend(cut), np.float64).reshape(cut.shape)
             cut[has_gap] = np.nan
-            values, starts = self.end_to_end(cut)
-        return values, starts, self.taper, self.degree
+            values, starts = cut.reshape(len(cut), -1).T, np.arange(len(starts)) * self.size
+        return as_raw(values), starts, self.taper, self.degree
+
+    def only(self, chosen: Booleans) -> "Segments":
+        """Return some of the segments."""
+        return self._replace(starts=self.starts[chosen])
+
+    def per_stretch(self, sites: int) -> int:
+        """Return how many segments of these sites stay in the cache."""
+        return max(VALUES_PER_BLOCK // (self.size * sites), 1)
 
     def add_up(
         self,
-        function: Callable[[NDArray[Any], Integers], Sums],
+        new_sums: Callable[[], Sums],
+        add_stretch: Callable[[Sums, Stretch], object],
         panel: Panel,
         sites: Sites,
         workers: int,
@@ -116,29 +135,61 @@ class Segments:
         at_a_time: int = 1,
         most_parts: int = _MOST_PARTS,
     ) -> Sums:
-        """Add up ``function(values, starts)`` over short stretches of the record, in a fixed order.
+        """Call ``add_stretch(sums, stretch)`` on the whole record, in a fixed order.
 
-        A stretch has at least ``at_a_time`` segments. Threads share ``most_parts`` running sums.
+        A stretch has at least ``at_a_time`` segments. Threads work on up to ``most_parts`` running
+        sums, which are then joined by ``+``. On a Dask array, neither function may hold the panel.
         """
-        # A lazy panel's tasks are the parts, and must not hold the panel.
         threads, most_parts = (1, 1) if panel.lazy else (workers, most_parts)
-        at_a_time = max(VALUES_PER_BLOCK // (self.size * count_of(sites, panel)), at_a_time)
+        at_a_time = max(self.per_stretch(count_of(sites, panel)), at_a_time)
 
-        def add_stretches(values: NDArray[Any], starts: Integers) -> Sums:
-            runs = (starts[run] for run in split(len(starts), at_a_time))
-            stretches = (
-                (values[run[0] : run[-1] + self.size, sites], run - run[0]) for run in runs
-            )
+        def add_part(part: Stretch) -> Sums:
+            sums = new_sums()
             with np.errstate(invalid="ignore", over="ignore"):
-                return reduce(iadd, (function(*stretch) for stretch in stretches))
+                for stretch in part.split(at_a_time, sites):
+                    add_stretch(sums, stretch)
+            return sums
 
-        def add_parts(values: NDArray[Any], starts: Integers) -> Sums:
-            size = max(-(-len(starts) // most_parts), at_a_time)
-            parts = [starts[part] for part in split(len(starts), size)]
-            return reduce(iadd, map_blocks(partial(add_stretches, values), parts, threads))
+        def add_rows(values: NDArray[Any], rows: slice) -> Sums:
+            whole = self.ending_in(values, rows)
+            size = max(-(-len(whole.starts) // most_parts), at_a_time)
+            parts = list(whole.split(size)) if size < len(whole.starts) else [whole]
+            return reduce(iadd, map_blocks(add_part, parts, threads))
 
-        sums: list[Sums] = panel.map_windows(add_parts, self.starts, self.size, workers, merge=add)
+        if not panel.lazy:
+            return add_rows(panel.values, slice(0, panel.length))
+        sums: list[Sums] = panel.map_rows(add_rows, workers, lead=self.size - 1, merge=add)
         return sums[0]
+
+    def ending_in(self, values: NDArray[Any], rows: slice) -> Stretch:
+        """Return the segments that end in ``rows``. ``values`` ends with these rows too."""
+        size, origin = self.size, rows.stop - len(values)
+        if not rows.start and rows.stop >= self.starts[-1] + size:
+            return Stretch(values, self.starts, size, 0)
+        first, stop = self.starts.searchsorted([rows.start - size + 1, rows.stop - size + 1])
+        return Stretch(values, self.starts[first:stop] - origin, size, int(first))
+
+
+def is_raw(values: NDArray[Any]) -> bool:
+    """Whether a kernel's ``Raw`` argument takes these values as they are."""
+    return values.dtype in _RAW_TYPES
+
+
+def as_raw(values: NDArray[Any]) -> NDArray[Any]:
+    """Return values as a kernel's ``Raw`` argument takes them."""
+    return values if values.dtype in _RAW_TYPES else values.astype(np.float64)
+
+
+def chosen_sites(marks: Booleans) -> Sites:
+    """Return the marked sites, in a form that needs no copy if they are all."""
+    return slice(None) if np.count_nonzero(marks) == len(marks) else np.flatnonzero(marks)
+
+
+def columns_of(values: NDArray[Any], sites: Sites) -> NDArray[Any]:
+    """Return the values of some sites, copied in the way that suits their layout."""
+    if isinstance(sites, slice) or not values.flags.c_contiguous:
+        return values[:, sites]
+    return values.take(sites, axis=1)
 
 
 def count_of(sites: Sites, panel: Panel) -> int:

@@ -1,112 +1,128 @@
 """Which sites and segments can be used."""
 
-from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fastsmooth._core.threads import VALUES_PER_BLOCK
 from fastsmooth._core.types import Booleans, Integers
-from fastsmooth._input import Panel
-from fastsmooth.spectra._welch.bridges import can_bridge
-from fastsmooth.spectra._welch.segments import Segments
+from fastsmooth._input import Panel, chunks
+from fastsmooth._kernels.spectra.constant import varying_sites
+from fastsmooth._kernels.spectra.gaps import (
+    COVERED,
+    IS_BRIDGED,
+    MISSING,
+    USABLE,
+    judge_segments,
+    tally_gaps,
+)
+from fastsmooth.spectra._welch.segments import Segments, Sites, as_raw, chosen_sites, is_raw
 
-_MOST_DROPPED = 0.1
 
+class Gaps(NamedTuple):
+    """What the gaps of a record leave of its segments."""
 
-@dataclass(frozen=True)
-class Survey:
-    """The gaps of a record.
-
-    Attributes:
-        usable: ``(segments, sites)``: whether the segment is free of gaps, or will be bridged.
-        bridged: The sites whose short gaps are bridged.
-        inside: ``(segments, sites)``: how many values the segment has.
-        so_far: The same, from the start of the record to the segment's end.
-        present: How many values each site has.
-    """
-
+    #: ``(segments, sites)``: whether the segment is free of gaps, or will be bridged.
     usable: Booleans
-    bridged: Booleans
-    inside: Integers
-    so_far: Integers
-    present: Integers
+    #: How many sites can use each segment.
+    users: Integers
+    #: How many usable segments each site has.
+    counts: Integers
+    #: 1 for each site whose short gaps are bridged.
+    bridged: Integers
+    #: How many values each site has in its usable segments.
+    covered: Integers
+    #: How many values each site lacks in the whole record.
+    missing: Integers
+
+    def of(self, sites: Sites) -> "Gaps":
+        """Return the gaps of some sites."""
+        if isinstance(sites, slice):
+            return self
+        usable = self.usable[:, sites]
+        return Gaps(usable, usable.sum(axis=1), *(facts[sites] for facts in self[2:]))
+
+    @property
+    def are_shared(self) -> bool:
+        """Whether all sites can use the same segments, and none is bridged."""
+        if np.count_nonzero(self.bridged):
+            return False
+        return not np.count_nonzero(self.users % max(len(self.counts), 1))
 
 
-def survey(panel: Panel, segments: Segments, workers: int) -> Survey:
+def find_gaps(panel: Panel, segments: Segments, workers: int) -> Gaps:
     """Look for gaps. Refuses infinity."""
-    look = partial(_look, segments.starts, segments.size)
-    blocks = panel.map_rows(look, workers, lead=segments.size - 1)
-    missing, ends_missing, counts, infinite = zip(*blocks, strict=True)
-    if any(infinite):
+    starts, size, sites = segments.starts, segments.size, panel.sites
+    if not panel.lazy and panel.values.size <= VALUES_PER_BLOCK:
+        tally = _tally(panel.values, starts, size)
+        is_infinite = bool(np.count_nonzero(np.isinf(panel.values)))
+    else:
+        tally, is_infinite = np.zeros((len(starts) + 1, 3 * sites), np.int64), False
+        for first, part, has_infinity in panel.map_rows(
+            partial(_tally_rows, starts, size), workers
+        ):
+            tally[first : first + len(part)] += part
+            is_infinite |= has_infinity
+    if is_infinite:
         panel.refuse_infinity()
-    present = np.cumsum([count[-1] for count in counts], axis=0)
-    so_far = [count[:-1] + total - count[-1] for count, total in zip(counts, present, strict=True)]
-    lacking = np.concatenate(missing)
-    whole, mendable = lacking == 0, can_bridge(lacking, np.concatenate(ends_missing), segments.size)
-    # Dropping a segment assumes nothing, so it is preferred where it costs a site little.
-    bridged = (mendable & ~whole).sum(axis=0) > _MOST_DROPPED * mendable.sum(axis=0)
-    usable = np.where(bridged, mendable, whole)
-    return Survey(usable, bridged, segments.size - lacking, np.concatenate(so_far), present[-1])
+    usable, users = np.zeros((len(starts), sites), np.bool_), np.zeros(len(starts), np.int64)
+    facts = np.zeros((4, sites), np.int64)
+    judge_segments(tally, starts, size, usable, users, facts)
+    return Gaps(usable, users, facts[USABLE], facts[IS_BRIDGED], facts[COVERED], facts[MISSING])
 
 
-def _look(
+def _tally(values: NDArray[Any], starts: Integers, size: int) -> Integers:
+    is_missing = np.isnan(values)
+    by_rows = is_missing.flags.c_contiguous
+    places = (is_missing if by_rows else is_missing.T).ravel().nonzero()[0]
+    tally = np.zeros((len(starts) + 1, 3 * values.shape[1]), np.int64)
+    tally_gaps(places, len(values), by_rows, starts, size, tally)
+    return tally
+
+
+def _tally_rows(
     starts: Integers, size: int, values: NDArray[Any], rows: slice
-) -> tuple[Integers, Booleans, Integers, bool]:
-    """Survey the segments that end in some rows.
-
-    Returns how many values each lacks, and whether an end is among them; how many the rows have up
-    to each segment's end, and in all; and whether any is infinite.
-    """
-    first, stop = np.searchsorted(starts, [rows.start - size + 1, rows.stop - size + 1])
-    steps = rows.stop - rows.start
-    sound = np.isfinite(seen := values if stop > first else values[-steps:])
-    # Number the gaps site by site, so that a search counts those before any row.
-    is_clean = sound.all()
-    gaps = np.zeros(0, np.int64) if is_clean else np.flatnonzero(~sound.T)
-    origins, lead = np.arange(seen.shape[1]) * len(seen), len(seen) - steps
-    begins = starts[first:stop] - (rows.stop - len(seen))
-    ends = np.append(begins + size, len(seen))[:, None]
-    by_end = gaps.searchsorted(origins + ends)
-    return (
-        by_end[:-1] - gaps.searchsorted(origins + begins[:, None]),
-        ~(sound[begins] & sound[begins + size - 1]),
-        ends - lead - (by_end - gaps.searchsorted(origins + lead)),
-        not is_clean and bool(np.isinf(seen).any()),
-    )
+) -> tuple[int, Integers, bool]:
+    """Return the first segment that reaches these rows, their tally, and if any is infinite."""
+    first, stop = starts.searchsorted([rows.start - size + 1, rows.stop])
+    tally = _tally(values, starts[first:stop] - rows.start, size)
+    return first, tally, bool(np.isinf(values).any())
 
 
 def usage(
-    panel: Panel, segments: Segments, gaps: Survey | None, live: Booleans, fewest: int
+    panel: Panel, segments: Segments, gaps: Gaps | None, live: Booleans, fewest: int
 ) -> tuple[int, Integers, float]:
     """Return how much of a record is used, where a segment must be usable at ``fewest`` live sites.
 
     That is the number of segments, the number at each site, and the share of all values.
     """
-    count, size = len(segments.starts), segments.size
+    count, values = len(segments.starts), panel.length * panel.sites
     if gaps is None:
-        covered = int(segments.starts[-1]) + size
-        return (
-            count,
-            count * live,
-            covered * int(np.count_nonzero(live)) / (panel.length * panel.sites),
-        )
-    used = gaps.usable & live
-    ends = np.maximum.accumulate(np.where(used, gaps.so_far, 0), axis=0)
-    covered = np.minimum(np.diff(ends, axis=0, prepend=0), gaps.inside).sum()
-    shared = int(np.count_nonzero(used.sum(axis=1) >= fewest))
-    return shared, used.sum(axis=0), float(covered / gaps.present.sum())
+        covered = int(segments.starts[-1]) + segments.size
+        return count, count * live, covered * int(np.count_nonzero(live)) / values
+    used = gaps.of(chosen_sites(live))
+    share = sum(used.covered.tolist()) / (values - sum(gaps.missing.tolist()))
+    return int(np.count_nonzero(used.users >= fewest)), gaps.counts * live, share
 
 
-def still_sites(panel: Panel, segments: Segments, workers: int) -> Booleans:
-    """Mark the sites that never change, unless detrending shows them by leaving no power."""
-    return panel.constant_sites(workers) if segments.degree < 0 else np.zeros(panel.sites, np.bool_)
+def not_constant(panel: Panel, workers: int) -> Booleans:
+    """Mark the sites that vary. One without any value may be marked or not."""
+    values = panel.values
+    if panel.lazy:  # One chunk usually settles it.
+        [values] = chunks.compute([values[chunks.row_ranges(values)[-1]]], workers)
+    elif is_raw(values):
+        return varying_sites(values)
+    else:
+        return ~panel.constant_sites(workers)
+    varies = varying_sites(as_raw(values))
+    return varies if varies.all() else ~panel.constant_sites(workers)
 
 
-def describe_left_out(panel: Panel, is_dead: Booleans, is_empty: Booleans) -> str:
+def describe_left_out(panel: Panel, is_constant: Booleans, is_empty: Booleans) -> str:
     """Name the sites that never move, and those with too few usable segments."""
-    reasons = {"where nothing moves": is_dead, "where gaps leave too few segments": is_empty}
+    reasons = {"where nothing moves": is_constant, "where gaps leave too few segments": is_empty}
     return ", and ".join(
         f"{panel.describe_sites(np.flatnonzero(marks))}, {reason}"
         for reason, marks in reasons.items()

@@ -5,12 +5,13 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from fastsmooth import batch, ramps
+from fastsmooth import ramps
 from fastsmooth._core.threads import VALUES_PER_BLOCK
-from fastsmooth._core.types import Duration, Floats, Series
-from fastsmooth._input import DataError, Panel, held_warnings, number
+from fastsmooth._core.types import Duration, Floats
+from fastsmooth._input import Panel, held_warnings, number
 from fastsmooth._kernels.ramps.means import Mixer
-from fastsmooth._signal.resampling import BLOCKS, FEWEST_BLOCKS, TimeBlocks, interval
+from fastsmooth._signal.resampling import TimeBlocks, interval
+from fastsmooth.batch import _coherence_means
 from fastsmooth.batch._cases import Cases
 from fastsmooth.batch._koopman import mean_coherence
 from fastsmooth.ramps._spans import averaging_steps
@@ -51,50 +52,11 @@ def koopman(
     return Measured(value, *interval(value, replicates, confidence), replicates)
 
 
-def coherence(
-    panel: Panel, cases: dict[str, Any], segment: Duration, resampling: Resampling
-) -> Measured:
-    """Average each case's spectral coherence index over frequency.
-
-    ``cases`` holds the caller's argument for ``batch.coherence_index``, which is repeated with a
-    gap in each block of time in turn.
-    """
-
-    def measure(power: Series) -> tuple[Floats, Any]:
-        options = {"segment": segment, "workers": resampling.workers, **cases}
-        found = batch.coherence_index(power, panel.dt, **options)
-        return _mean_over_frequency(found.coherence), found.segments
-
-    (value, segments), size = measure(panel.container.source), panel.steps(segment, "segment")
-    starts = panel.length - size + 1
-    # A block must outlast a segment, by so much that its gap is too long to be bridged.
-    blocks = TimeBlocks.draw(starts, resampling.seed, min(BLOCKS, starts // (size + size // 4 + 1)))
-    replicates = np.full((blocks.count, len(value)), np.nan)
-    for block in range(blocks.count if blocks.count >= FEWEST_BLOCKS else 0):
-        try:
-            with held_warnings():  # They would repeat the whole record's, or be about our own gap.
-                replicate, left = measure(panel.like(_with_gap(panel, blocks, block, size)))
-        except DataError:
-            continue  # All the data are in this block, so there will be no interval.
-        replicates[block] = np.where(left < segments, replicate, np.nan)
-    return Measured(value, *interval(value, replicates, resampling.confidence), replicates)
-
-
-def _with_gap(panel: Panel, blocks: TimeBlocks, block: int, size: int) -> Floats:
-    """Blank the rows that no segment holds but those which start in the block."""
-    values, cuts = np.array(panel.values, np.float64), [*blocks.cuts, None]
-    values[blocks.cuts[block] + size - 1 : cuts[block + 1]] = np.nan
-    if block == blocks.count - 1:
-        values[: blocks.offset] = np.nan
-    return values
-
-
-def _mean_over_frequency(coherence: Floats) -> Floats:
-    mean = coherence.mean(axis=1)
-    partial = coherence[is_partial := np.isnan(mean)]
-    with np.errstate(invalid="ignore"):
-        mean[is_partial] = np.nansum(partial, axis=1) / np.count_nonzero(~np.isnan(partial), axis=1)
-    return np.asarray(mean)
+def coherence(panel: Panel, cases: Cases, segment: Duration, resampling: Resampling) -> Measured:
+    """Average each case's spectral coherence index over frequency."""
+    confidence, seed, workers = resampling
+    value, replicates = _coherence_means.mean_coherence(panel, cases, segment, seed, workers)
+    return Measured(value, *interval(value, replicates, confidence), replicates)
 
 
 def ramp(

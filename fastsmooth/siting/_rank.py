@@ -175,8 +175,7 @@ def rank(
     if measure == "koopman":
         measured = _measures.koopman(panel, subsets, duration, normalise, resampling)
     elif measure == "coherence":
-        given = {"cases": cases, "members": members}
-        measured = _measures.coherence(panel, given, duration, resampling)
+        measured = _measures.coherence(panel, subsets, duration, resampling)
     else:
         measured = _measures.ramp(panel, subsets, duration, probability, resampling)
     value, low, high, replicates = measured

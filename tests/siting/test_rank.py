@@ -6,13 +6,9 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.lib.stride_tricks import sliding_window_view
 
 import fastsmooth as fs
 from benchmarks.weather import stormy_fleet
-from fastsmooth._input import read_panel
-from fastsmooth._signal.resampling import TimeBlocks
-from fastsmooth.siting._measures import _with_gap
 from fastsmooth.siting._ties import tied_with_best
 
 MEASURES = {"koopman": {"section": 24}, "coherence": {"segment": 24}, "ramp": {"span": 2}}
@@ -65,12 +61,6 @@ def test_the_interval_of_a_ramp_is_that_of_the_single_call():
     )
     ranking = ranked(POWER, "ramp")
     assert (ranking.low[0], ranking.high[0]) == pytest.approx((single.low[0, 0], single.high[0, 0]))
-
-
-def test_each_segment_is_left_out_once():
-    panel, blocks = read_panel(POWER, 1), TimeBlocks.draw(3000 - 24 + 1, seed=0)
-    gaps = [np.isnan(_with_gap(panel, blocks, block, 24)[:, 0]) for block in range(blocks.count)]
-    assert (sliding_window_view(gaps, 24, axis=1).any(axis=2).sum(axis=0) == 1).all()
 
 
 @each_measure

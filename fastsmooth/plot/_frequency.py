@@ -1,11 +1,14 @@
 """Pictures by frequency and period."""
 
+from typing import Literal
+
 import numpy as np
 
 from fastsmooth._input import approximate_duration
 from fastsmooth.koopman import Modes, SmoothingIndex
 from fastsmooth.plot._style import (
     Axes,
+    band,
     duration_axis,
     field_of,
     labelled,
@@ -27,7 +30,7 @@ def modes(result: Modes, ax: "Axes | None" = None) -> Axes:
     """Draw the eigenvalues of ``koopman.decompose`` with the unit circle, larger if dominant.
 
     Args:
-        result: Of ``koopman.decompose``.
+        result: The result of ``koopman.decompose``.
         ax: The matplotlib axes to draw on; by default those of a new figure.
 
     Returns:
@@ -49,14 +52,18 @@ def modes(result: Modes, ax: "Axes | None" = None) -> Axes:
 
 
 def indexes(
-    result: SmoothingIndex | CoherenceIndex, ax: "Axes | None" = None, *, index: str = "coherence"
+    result: SmoothingIndex | CoherenceIndex,
+    ax: "Axes | None" = None,
+    *,
+    index: Literal["coherence", "ratio"] = "coherence",
 ) -> Axes:
     """Draw a Koopman or a spectral ``index``, "coherence" or "ratio", by period.
 
     Draw both results on the same axes to compare them. Zero hertz has no period, and is left out.
+    If the result has a confidence interval of its coherence, that is shaded.
 
     Args:
-        result: Of ``koopman.smoothing_index`` or ``spectra.coherence_index``.
+        result: What ``koopman.smoothing_index`` or ``spectra.coherence_index`` returned.
         ax: The matplotlib axes to draw on; by default those of a new figure.
         index: "coherence" or "ratio".
 
@@ -76,6 +83,9 @@ def indexes(
         ax.plot(period, values, "o", color=ORANGE, markersize=3, label="Koopman modes", zorder=3)
     else:
         ax.plot(period, values, color=BLUE, label="Spectral (Welch)")
+    if index == "coherence" and result.low is not None and result.high is not None:
+        color = ORANGE if isinstance(result, SmoothingIndex) else BLUE
+        band(ax, period, result.low[shown], result.high[shown], color, "")
     ax.update_datalim([(1, 0), (1, 1)], updatex=False)
     ax.autoscale_view()
     duration_axis(ax)
@@ -93,7 +103,8 @@ def spectrum(
     The result of ``transfer.fit`` adds the fitted curve.
 
     Args:
-        result: Of ``spectra.band_spectrum``, ``spectra.smoothing_spectrum`` or ``transfer.fit``.
+        result: The result of ``spectra.band_spectrum``, ``spectra.smoothing_spectrum`` or
+            ``transfer.fit``.
         ax: The matplotlib axes to draw on; by default those of a new figure.
         unit: What to call the unit of the values.
 
@@ -126,7 +137,7 @@ def transfer_curve(result: TransferFit | RampFit, ax: "Axes | None" = None) -> A
     """Draw the share of the sites' fluctuation that is left in their total, with its fit.
 
     Args:
-        result: Of ``transfer.fit`` or ``transfer.fit_ramps``.
+        result: The result of ``transfer.fit`` or ``transfer.fit_ramps``.
         ax: The matplotlib axes to draw on; by default those of a new figure.
 
     Returns:

@@ -56,7 +56,7 @@ html_theme = "pydata_sphinx_theme"
 html_title = f"fastsmooth {release}"
 html_show_copyright = False
 html_show_sourcelink = False
-html_sidebars = {"tutorial": [], "choosing": []}
+html_sidebars = {"tutorial*": [], "choosing": []}
 
 
 def serve_data(folder):
@@ -67,17 +67,17 @@ def serve_data(folder):
     os.environ["no_proxy"] = "127.0.0.1"
 
 
-def draw_tutorial(app):
-    """Run the tutorial, and save the figures that its code leaves open."""
+def draw_tutorials(app):
+    """Run each tutorial, and save the figures that its code leaves open."""
     folder = Path(app.srcdir)
-    page = (folder / "tutorial.md").read_text(encoding="utf-8")
-    with redirect_stdout(None):
-        exec(doctest.script_from_examples(page), {})
     (folder / "_figures").mkdir(exist_ok=True)
-    for number in plt.get_fignums():
-        plt.figure(number).set_size_inches(7.5, 3.5)
-        plt.savefig(folder / f"_figures/tutorial-{number}.png")
-    plt.close("all")
+    for page in sorted(folder.glob("tutorial*.md")):
+        with redirect_stdout(None):
+            exec(doctest.script_from_examples(page.read_text(encoding="utf-8")), {})
+        for number in plt.get_fignums():
+            plt.figure(number).set_size_inches(7.5, 3.5)
+            plt.savefig(folder / f"_figures/{page.stem}-{number}.png")
+        plt.close("all")
 
 
 def link_names(app, doctree):
@@ -94,4 +94,4 @@ def setup(app):
     if "FASTSMOOTH_DATA" in os.environ:
         serve_data(Path(os.environ["FASTSMOOTH_DATA"], "originals"))
     app.connect("doctree-read", link_names)
-    app.connect("builder-inited", draw_tutorial)
+    app.connect("builder-inited", draw_tutorials)

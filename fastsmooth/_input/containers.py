@@ -167,7 +167,7 @@ class _PolarsContainer(Container):
     _time: Any = None
 
     def _unpack(self, name: str) -> Any:
-        source = self.source
+        source, polars = self.source, sys.modules["polars"]
         if not hasattr(source, "schema"):
             return source.to_numpy()
         for column, dtype in source.schema.items():
@@ -175,11 +175,10 @@ class _PolarsContainer(Container):
                 self._time = source[column]
                 zone = getattr(dtype, "time_zone", None)
                 self.timeline = Timeline(self._time.to_numpy(), ZoneInfo(zone) if zone else None)
-            elif not (dtype.is_numeric() or dtype.to_python() is bool):
-                raise DataError(
-                    f"column {column!r} of {name} holds {dtype} values, not numbers"
-                    + "; if it is the time, use .str.to_datetime()" * (dtype.to_python() is str)
-                )
+            elif not (dtype.is_numeric() or dtype == polars.Boolean):
+                fault = f"column {column!r} of {name} holds {dtype} values, not numbers"
+                cure = "if it is the time, use .str.to_datetime()"
+                raise DataError(f"{fault}; {cure}" if dtype == polars.String else fault)
         sites = source if self._time is None else source.drop(self._time.name)
         self.names = tuple(sites.columns)
         return sites.to_numpy()

@@ -9,9 +9,9 @@ from fastsmooth import __version__
 _METHODS = "auto, coherence, average, transfer, voronoi, wavelet, advection or marcos"
 #: The flags that are options of ``io.read_fleet``, in the order in which they act.
 READING = (
-    *("encoding", "delimiter", "decimal", "header_line", "first_line", "last_line", "select"),
-    *("time", "time_format", "day_first", "timezone", "step", "across", "site", "columns"),
-    "missing",
+    *("sheet", "encoding", "delimiter", "decimal", "header_line", "first_line", "last_line"),
+    *("select", "time", "time_format", "day_first", "timezone", "step", "across", "site"),
+    *("columns", "missing", "repair"),
 )
 
 
@@ -100,8 +100,10 @@ def _command(commands: Any, name: str, summary: str) -> ArgumentParser:
     command.add_argument("--sites", required=needs_sites, help="a file of positions, capacities")
     add = command.add_argument_group("reading files", "What is left out is detected.").add_argument
     add_list = partial(add, nargs="+", action="extend")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--sites-sheet", metavar="NAME", help="the sheet of the sites file")
     add("--encoding", help="such as cp1252 or gbk")
-    add("--delimiter", metavar="MARK", help="one character, tab or space")
+    add("--delimiter", metavar="MARK", help="one character, tab, tabs or space")
     add("--decimal", metavar="MARK", help="a point or a comma")
     add("--header-line", type=int, metavar="LINE", help="of the names, from 1; 0 if there are none")
     add("--first-line", type=int, metavar="LINE", help="of the data")
@@ -119,6 +121,8 @@ def _command(commands: Any, name: str, summary: str) -> ArgumentParser:
     add("--no-site", dest="site", action="store_const", const=[], help="each column is a site")
     add_list("--columns", metavar="NAME", help="columns or sites to read")
     add_list("--missing", metavar="MARK", help="further marks for a gap")
+    add("--no-missing", dest="missing", action="store_const", const=[], help="no number is a gap")
+    add("--repair", action=BooleanOptionalAction, help="mend dates and names, as of a typical year")
     return command
 
 

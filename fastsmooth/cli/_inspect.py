@@ -9,7 +9,7 @@ import fastsmooth as fs
 from fastsmooth._input import describe_duration
 from fastsmooth._input.errors import held_warnings
 from fastsmooth.cli._arguments import READING
-from fastsmooth.cli._reading import reading_options
+from fastsmooth.cli._reading import reading_options, sites_of
 
 _ROWS_SHOWN, _COLUMNS_SHOWN = 5, 8
 
@@ -21,7 +21,8 @@ def inspect(options: Namespace) -> list[str]:
         found = fs.io.describe(options.values, **given)
     flags = (word for name in READING if name in found for word in _flag(name, found[name]))
     print(shlex.join(flags), flush=True)
-    fleet = fs.io.read_fleet(options.values, sites=options.sites, **given)
+    with held_warnings():  # They are among the notes too.
+        fleet = fs.io.read_fleet(options.values, sites=sites_of(options), **given)
     steps, sites = fleet.power.shape
     print(f"\n{sites:,} series of {steps:,} steps of {describe_duration(fleet.dt)}")
     print(fleet.to_pandas().head(_ROWS_SHOWN).to_string(max_cols=_COLUMNS_SHOWN))

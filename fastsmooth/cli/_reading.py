@@ -11,6 +11,7 @@ from fastsmooth._input.errors import held_warnings, list_names
 from fastsmooth.cli._arguments import READING
 from fastsmooth.io._detect.sums import find_sums, kept_sum_note
 from fastsmooth.io._names import Names
+from fastsmooth.io._parse.numbers import marks_for_sites
 
 
 def reading_options(options: Namespace) -> dict[str, Any]:
@@ -24,6 +25,26 @@ def reading_options(options: Namespace) -> dict[str, Any]:
     return given
 
 
+def sites_of(options: Namespace) -> Any:
+    """Return the sites file, or its content where a flag of its own chooses the sheet."""
+    if options.sites_sheet is None:
+        return options.sites
+    if not options.sites:
+        raise ValueError("--sites-sheet needs --sites, the workbook that has this sheet")
+    return _read_sites(options.sites, options, sheet=options.sites_sheet)
+
+
+def read_members(options: Namespace, like: fs.Fleet) -> "fs.io.Sites":
+    """Read the members that ``--fleet`` names, in the frame of the measured sites."""
+    with held_warnings():
+        return _read_sites(options.fleet, options, like=like)
+
+
+def _read_sites(path: str, options: Namespace, **more: Any) -> "fs.io.Sites":
+    shared = {"encoding": options.encoding, "decimal": options.decimal}
+    return fs.io.read_sites(path, missing=marks_for_sites(options.missing or []), **shared, **more)
+
+
 def read(options: Namespace, leave_out: Sequence[str] = ()) -> fs.Fleet:
     """Read the files that a command names, as its flags say.
 
@@ -32,7 +53,7 @@ def read(options: Namespace, leave_out: Sequence[str] = ()) -> fs.Fleet:
     """
     # The reader's warnings are among the fleet's notes too, which the command prints.
     with held_warnings():
-        fleet, sums = _read_sites_only(options, leave_out)
+        fleet, sums = _read_without_sums(options, leave_out)
     outdated = set(map(kept_sum_note, [*sums, *leave_out]))
     notes = [note for note in fleet.notes if note not in outdated]
     notes += (f"Left out {name!r}, the sum of other series; --columns keeps it." for name in sums)
@@ -43,10 +64,10 @@ def read(options: Namespace, leave_out: Sequence[str] = ()) -> fs.Fleet:
     return replace(fleet, capacity=capacity, notes=tuple(notes))
 
 
-def _read_sites_only(options: Namespace, leave_out: Sequence[str]) -> tuple[fs.Fleet, list[str]]:
+def _read_without_sums(options: Namespace, leave_out: Sequence[str]) -> tuple[fs.Fleet, list[str]]:
     """Return the series that are sites, and the names of the sums that were left out."""
     read_fleet = partial(fs.io.read_fleet, options.values, **reading_options(options))
-    sites, columns = options.sites, options.columns or []
+    sites, columns = sites_of(options), options.columns or []
     try:
         fleet = read_fleet(sites=sites)
     except fs.DataError as refusal:

@@ -1,18 +1,20 @@
-"""How one file is to be read."""
+"""How one file is to be read, and how messages name the options that say so."""
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from io import IOBase
 from typing import Any
 
 from fastsmooth._input import DataError, choice, to_seconds, whole_number
 from fastsmooth.io._parse.zones import as_zone
 
-_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
+#: The delimiters that stand for any run of spaces, and any run of tabs.
+SPACES, TABS = " ", "tabs"
+_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": SPACES}
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Description:
     """The options of ``read_fleet``, for one file. ``None`` leaves a point open.
 
@@ -20,6 +22,7 @@ class Description:
     an option binds, and the filled description reads the file again without any detection.
     """
 
+    sheet: str | int | None = None
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
@@ -36,37 +39,48 @@ class Description:
     select: Any = None
     columns: Any = None
     missing: Any = None
-    #: A sites file may get the options of the series, so its own signs of them go first.
+    repair: bool | None = None
+    #: A sites file may get the options of the series, so what it shows itself goes before them.
     of_sites: bool = False
+    #: ``missing`` as the caller gave it, before the marks that were found joined it.
+    given_marks: list[str] | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
+        self._check_text_options()
+        if not isinstance(self.time_format, str | None):
+            raise self._must("time_format", "be text such as '%d.%m.%Y %H:%M'")
+        for name in "day_first", "across", "repair":
+            if getattr(self, name) not in (None, True, False):
+                raise self._must(name, "be True, False or None")
+        if not isinstance(self.select, Mapping | None):
+            raise self._must("select", "be a dict of columns and their values")
+        columns = _texts(self.columns)
+        if self.columns is not None and not columns:
+            raise self._must("columns", "name at least one column")
+        self.given_marks = None if self.missing is None else _texts(self.missing)
+        self.columns, self.missing = columns, self.given_marks or []
+        self.select = {str(name): _texts(kept) for name, kept in (self.select or {}).items()}
+        self.time = None if self.time is None else _texts(self.time)
+        self.site = None if self.site is None else _texts(self.site)
+        self.timezone = None if self.timezone is None else as_zone(self.timezone)
+        self.step = None if self.step is None else to_seconds(self.step, "step")
+
+    def _check_text_options(self) -> None:
+        if not isinstance(self.sheet, str | None):
+            self.sheet = whole_number(self.sheet, "sheet", 0)
         try:
             "".encode("utf-8" if self.encoding is None else self.encoding)
         except (LookupError, TypeError):
             raise self._must("encoding", "be a name such as 'cp1252'") from None
         self.delimiter = mark = _DELIMITERS.get(str(self.delimiter), self.delimiter)
-        if mark is not None and not (isinstance(mark, str) and len(mark.encode()) == 1):
-            raise self._must("delimiter", "be one ASCII character, 'tab' or 'space'")
+        if mark not in (None, TABS) and not (isinstance(mark, str) and len(mark.encode()) == 1):
+            raise self._must("delimiter", "be one ASCII character, 'tab', 'tabs' or 'space'")
         if self.decimal is not None:
             choice(self.decimal, "decimal", (".", ","))
         least = 0
         for name in "header_line", "first_line", "last_line":
             if (line := getattr(self, name)) is not None:
                 least = whole_number(line, name, max(least, name != "header_line")) + 1
-        if not isinstance(self.time_format, str | None):
-            raise self._must("time_format", "be text such as '%d.%m.%Y %H:%M'")
-        for name in "day_first", "across":
-            if getattr(self, name) not in (None, True, False):
-                raise self._must(name, "be True, False or None")
-        if not isinstance(self.select, Mapping | None):
-            raise self._must("select", "be a dict of columns and their values")
-        if self.columns is not None and not (columns := _texts(self.columns)):
-            raise self._must("columns", "name at least one column")
-        self.columns, self.missing = [] if self.columns is None else columns, _texts(self.missing)
-        self.select = {str(name): _texts(kept) for name, kept in (self.select or {}).items()}
-        self.time, self.site = (None if it is None else _texts(it) for it in (self.time, self.site))
-        self.timezone = None if self.timezone is None else as_zone(self.timezone)
-        self.step = None if self.step is None else to_seconds(self.step, "step")
 
     def _must(self, name: str, rule: str) -> ValueError:
         return ValueError(f"{name} must {rule}, not {getattr(self, name)!r}")
@@ -84,10 +98,18 @@ def _texts(given: Any) -> list[str]:
 
 
 def with_flags(message: str) -> str:
-    """Spell each `option` for users of the function and of the command alike."""
+    """Spell each `option` or `option=value` for users of the function and of the command alike."""
+
+    def spell(found: re.Match[str]) -> str:
+        name, value = found[1], found[2] or ""
+        negation = "no-" if value in ("=False", "=[]") else ""
+        return f"{name}{value} (--{negation}{name.replace('_', '-')})"
+
     names = "|".join(vars(Description()))
-    return re.sub(f"`({names})`", lambda it: f"{it[1]} (--{it[1].replace('_', '-')})", message)
+    return re.sub(rf"`({names})(=True|=False|=\[\])?`", spell, str(message))
 
 
 def refusal(file: str, fault: str, line: Any = None) -> DataError:
-    return DataError(f"{file}{f', line {line}' if line else ''}: {with_flags(fault)}")
+    """Return the error for a fault of a file, at a line if one is known."""
+    place = f"{file}, line {line}" if line else file
+    return DataError(f"{place}: {with_flags(fault)}")

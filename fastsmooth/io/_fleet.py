@@ -1,28 +1,30 @@
 """From files of series, and one of sites, to a ``Fleet``."""
 
-from collections import defaultdict
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from datetime import tzinfo
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, Literal
 
 from fastsmooth._core.files import FilePath
 from fastsmooth._core.types import Duration
 from fastsmooth._input import Fleet
 from fastsmooth._input.errors import DataError, list_names, warn
-from fastsmooth.io._description import Description, one_or_many, refusal, with_flags
-from fastsmooth.io._detect.header import find_series_header
+from fastsmooth.io._description import Description, refusal
 from fastsmooth.io._detect.sums import find_sums, kept_sum_note
-from fastsmooth.io._formats.cells import read_cells
-from fastsmooth.io._formats.sources import open_sources
+from fastsmooth.io._files import SeriesFile, read_file, read_files, sources_of
 from fastsmooth.io._grid import on_one_grid
 from fastsmooth.io._joining import common_zone, name_series
+from fastsmooth.io._libraries import pandas
 from fastsmooth.io._names import Names
+from fastsmooth.io._notes import about_file, publish
 from fastsmooth.io._parse.clock import Block
-from fastsmooth.io._series import read_series
+from fastsmooth.io._parse.numbers import marks_for_sites
 from fastsmooth.io._sites import Sites, SitesFile
-from fastsmooth.io._table import pandas
+
+# The flags of those options of ``read_fleet`` that do not reach the sites file.
+_NOT_FOR_SITES = re.compile(r"--(delimiter|header-line|last-line|sheet|columns)\b")
 
 
 def read_fleet(
@@ -32,7 +34,7 @@ def read_fleet(
     columns: str | Sequence[str] | None = None,
     timezone: str | tzinfo | None = None,
     day_first: bool | None = None,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     missing: str | float | Sequence[str | float] | None = None,
     delimiter: str | None = None,
@@ -45,11 +47,14 @@ def read_fleet(
     site: str | Sequence[str] | None = None,
     select: Mapping[str, Any] | None = None,
     step: Duration | None = None,
+    sheet: str | int | None = None,
+    repair: bool | None = None,
 ) -> Fleet:
     """Read series from text, Parquet, xlsx, NetCDF or Zarr onto one regular grid of times.
 
-    An option that is given binds, and the others are detected. Where two readings are possible, a
-    ``DataError`` names the option that settles it. The whole record is read into memory.
+    An option that is given is followed, and the others are detected. Where two readings are
+    plausible, a ``DataError`` or a ``DataWarning`` names the option that settles it. The whole
+    record is read into memory.
 
     Args:
         path: A local file or archive, a pattern such as ``"*.csv"``, or a list of these.
@@ -60,21 +65,36 @@ def read_fleet(
         day_first: Whether 01/02/2024 is in February.
         decimal: The decimal mark, ``"."`` or ``","``.
         encoding: The encoding of text without a byte-order mark, such as ``"gbk"``.
-        missing: Further marks for a gap, as text or numbers.
-        delimiter: The character between cells. A space stands for any run of spaces.
+        missing: Further marks for a gap, as text or numbers. With ``[]``, no number is taken for
+            a gap, not even -999.
+        delimiter: The character between cells. A space stands for any run of spaces, and
+            ``"tabs"`` for any run of tabs.
         header_line: The line of the names, from 1; 0 if there is none.
         first_line: The first line of data.
         last_line: The last line of data.
         time: The column or columns of the time, by name or as ``"column 2"``; ``[]`` for none.
         time_format: strptime's, for the time columns joined by spaces; or one word for the role
             of each, such as ``"year yearday clock"``.
-        across: Whether numbered columns are times of day, with one row a day.
+        across: Whether numbered columns are times of day, with one row per day.
         site: The column or columns that name each row's site; ``[]`` for none.
         select: ``{column: value}``, the rows to keep. A value may be a list.
         step: The step in seconds, or as text. Rows between the steps are dropped.
+        sheet: The sheet of a workbook, by name or by its place from 0.
+        repair: Whether to join the months of a typical year, to read a 00:00 that closes a day as
+            24:00, and to join the spellings of a site's name. By default, where the file shows it.
 
     Returns:
         A fleet in the file's unit, with NaN for gaps. ``notes`` says what was guessed or dropped.
+
+    Raises:
+        DataError: A file cannot be read, or has two readings. The message names the line and the
+            option to set.
+        OSError: A file does not exist, or cannot be opened.
+
+    See Also:
+        describe: Returns the options that were detected.
+        read_sites: Reads a sites file that needs options of its own.
+        write_fleet: Writes a fleet in a form that needs no options.
 
     Examples:
         >>> import pathlib, tempfile
@@ -84,35 +104,46 @@ def read_fleet(
         >>> fleet.names, fleet.dt, fleet.power[:, 0]
         (('Nord',), 600.0, array([1200.5,  980. ]))
     """
-    text = encoding, delimiter, decimal, header_line, first_line, last_line
-    times = time, time_format, day_first, timezone, step, across
-    how = Description(*text, *times, site, select, columns, missing)
+    how = Description(
+        sheet=sheet,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        header_line=header_line,
+        first_line=first_line,
+        last_line=last_line,
+        time=time,
+        time_format=time_format,
+        day_first=day_first,
+        timezone=timezone,
+        step=step,
+        across=across,
+        site=site,
+        select=select,
+        columns=columns,
+        missing=missing,
+        repair=repair,
+    )
     notes: list[str] = []
-    blocks, wanted, wanted_sites, header, frames = _read_files(path, how, notes)
-    listed: Any = sites.to_pandas() if isinstance(sites, Sites) else sites
-    if sites is None and frames:
-        listed = pandas.concat(frames).groupby(level=0, sort=False).first()
-    shared = Description(encoding, decimal=decimal, missing=how.missing, of_sites=True)
-    sites_file = None if listed is None else SitesFile(listed, shared, {})
+    sources = sources_of(path)
+    sites_file = None if sites is None else _open_sites(sites, how)
+    files = read_files(sources, how, sites_file.lists_most if sites_file else None, notes)
+    if sites is None and (frames := [file.sites for file in files if file.sites is not None]):
+        sites_file = _open_sites(pandas.concat(frames).groupby(level=0, sort=False).first(), how)
 
-    def are_sites(names: Sequence[str]) -> bool:
-        if wanted_sites:
-            return all(map(Names(names).find, wanted_sites))
-        return sites_file is not None and sites_file.lists(names)
-
-    blocks = name_series(blocks, are_sites, notes)
-    names = _chosen_names(blocks, wanted, wanted_sites, header)
-    blocks = [block for block in blocks if not wanted or not set(names).isdisjoint(block.names)]
+    blocks, names = _chosen_series(files, how.columns, sites_file, notes)
     zone = common_zone(blocks, how.timezone, notes)
     power, dt, index = on_one_grid(blocks, names, zone, how.step, notes)
     notes += map(kept_sum_note, find_sums(power, names))
-    notes = list(map(with_flags, notes))
+    if sites_file and sites is None and not sites_file.lists(names):
+        notes.append("The files do not place each of the series, so there are no positions.")
+        sites_file = None
     if sites_file is None:
-        return Fleet(power, dt, index, tuple(names), notes=tuple(notes))
+        return Fleet(power, dt, index, tuple(names), notes=publish(notes))
     found = sites_file.match(names)
-    notes += [f"{sites_file.cells.file}: {note}" for note in found.notes]
-    facts = found.positions, found.capacity, found.attributes
-    return Fleet(power, dt, index, found.names, *facts, tuple(notes))
+    notes += (about_file(sites_file.cells.file, note) for note in sites_file.cells.notes)
+    known = found.positions, found.capacity, found.attributes
+    return Fleet(power, dt, index, found.names, *known, publish(notes))
 
 
 def describe(path: FilePath | Iterable[FilePath], **options: Any) -> dict[str, Any]:
@@ -126,6 +157,9 @@ def describe(path: FilePath | Iterable[FilePath], **options: Any) -> dict[str, A
         The given and the detected options. For a file that is refused, those that were found
         before the refusal, with a ``DataWarning``.
 
+    See Also:
+        read_fleet: Takes these options.
+
     Examples:
         >>> import pathlib, tempfile
         >>> path = pathlib.Path(tempfile.mkdtemp(), "park.csv")
@@ -134,43 +168,55 @@ def describe(path: FilePath | Iterable[FilePath], **options: Any) -> dict[str, A
         (['Tag', 'Zeit'], 'stamp clock')
     """
     given, found = Description(**options), []
-    for source in (source for name in one_or_many(path) for source in open_sources(name)):
-        found.append(vars(how := copy(given)))
+    for source in sources_of(path):
+        how = copy(given)
         try:
-            read_series(read_cells(source, how, find_series_header))
+            read_file(source, how)
         except DataError as error:
             warn(str(error))
-    shared = {k: v for it in found[:1] for k, v in it.items() if all(v == o[k] for o in found)}
-    detected = {name: value for name, value in shared.items() if value != getattr(given, name)}
-    kept = {name: value for name, value in options.items() if value is not None}
-    return {**detected, **kept} | {k: v for k, v in detected.items() if k == "missing"}
+        found.append(vars(how))
+    detected = {
+        name: value
+        for name, value in found[0].items()
+        if value != getattr(given, name) and all(other[name] == value for other in found)
+    }
+    # Marks that were found are added to the given ones. Any other option stays as it was given.
+    marks = {"missing": detected["missing"]} if "missing" in detected else {}
+    return detected | {name: value for name, value in options.items() if value is not None} | marks
 
 
-def _read_files(
-    path: Any, given: Description, notes: list[str]
-) -> tuple[list[Block], list[str], list[str], list[str], list[Any]]:
-    """Return the series, the wanted names, those that are no column, a header, and sites."""
-    if not (paths := one_or_many(path)):
-        raise ValueError("path must name at least one file")
-    series: dict[str, tuple[list[Block], dict[str, bool]]] = {}
-    files_of_note, frames = defaultdict(list), []
-    for source in (source for path in paths for source in open_sources(path)):
-        cells = read_cells(source, copy(given), find_series_header)
-        series[source.name] = read_series(cells)
-        frames += [] if cells.sites is None else [cells.sites]
-        for note in dict.fromkeys(cells.notes):
-            files_of_note[note].append(source.name)
-    for note, files in files_of_note.items():
-        notes.append(note if len(files) == len(series) else f"{list_names(files)}: {note}")
+def _open_sites(sites: Any, series: Description) -> SitesFile:
+    """Open a sites file, ``Sites`` or a frame, with those options of the series that fit it."""
+    marks = marks_for_sites(series.missing)
+    how = Description(
+        encoding=series.encoding, decimal=series.decimal, missing=marks, of_sites=True
+    )
+    try:
+        return SitesFile(sites.to_pandas() if isinstance(sites, Sites) else sites, how, {})
+    except DataError as error:
+        if not _NOT_FOR_SITES.search(str(error)):
+            raise
+        cure = "for a sites file, give these options to read_sites, and pass its result as sites"
+        raise DataError(f"{error}; {cure}") from None
 
-    wanted = cells.how.columns
-    others = [name for name in wanted if not any(name in found for _, found in series.values())]
-    lacking = [file for file, (_, found) in series.items() if not any(found.values())]
-    if not others and 0 < len(lacking) < len(series):
-        notes.append(f"Files with none of the chosen columns were left out: {list_names(lacking)}.")
-        series = {file: content for file, content in series.items() if file not in lacking}
-    blocks = [block for blocks, _ in series.values() for block in blocks]
-    return blocks, wanted, others, cells.labels, frames
+
+def _chosen_series(
+    files: list[SeriesFile], columns: list[str], sites_file: SitesFile | None, notes: list[str]
+) -> tuple[list[Block], list[str]]:
+    """Return the blocks under their final names, and the names that ``columns`` asks for."""
+    wanted = [name for name in columns if all(name != file.variable for file in files)]
+    wanted_sites = [name for name in wanted if not any(name in file.found for file in files)]
+
+    def are_sites(names: Sequence[str]) -> bool:
+        if wanted_sites:
+            return all(map(Names(names).find, wanted_sites))
+        return sites_file is not None and sites_file.lists(names)
+
+    blocks = name_series([block for file in files for block in file.blocks], are_sites, notes)
+    names = _chosen_names(blocks, wanted, wanted_sites, [*files[-1].header, *files[-1].variables])
+    if wanted:
+        blocks = [block for block in blocks if not set(names).isdisjoint(block.names)]
+    return blocks, names
 
 
 def _chosen_names(
@@ -185,7 +231,7 @@ def _chosen_names(
     if unknown := [name for name in wanted_sites if places[name] is None]:
         known = list(dict.fromkeys([*filter(None, header), *names]))
         close = [match for name in unknown for match in get_close_matches(name, known, 3, 0.5)]
-        asked, there = (list_names(map(repr, dict.fromkeys(it))) for it in (unknown, close + known))
+        asked, there = (list_names(map(repr, dict.fromkeys(n))) for n in (unknown, close + known))
         raise refusal(file, f"`columns` asks for {asked}, but the file has {there}")
     chosen = list(dict.fromkeys(names[place] for place in places.values() if place is not None))
     return chosen if wanted_sites else list(dict.fromkeys(chosen + names))

@@ -11,9 +11,11 @@ from fastsmooth._core.types import Floats, Integers
 from fastsmooth._input import describe_duration
 from fastsmooth._input.errors import list_names
 from fastsmooth.io._description import refusal
-from fastsmooth.io._parse.clock import Block, as_index, localize, show
+from fastsmooth.io._libraries import pandas
+from fastsmooth.io._parse.clock import Block
 from fastsmooth.io._parse.dates import DAY, HOUR, MINUTE, SECOND
-from fastsmooth.io._table import count_of, pandas
+from fastsmooth.io._parse.zones import as_index, localize, show
+from fastsmooth.io._table import count_of
 
 _ROUND_STEPS = np.array(
     [SECOND // parts for parts in (1000, 100, 50, 25, 20, 10, 5, 4, 2)]
@@ -32,8 +34,11 @@ def on_one_grid(
     notes: list[str],
 ) -> tuple[Floats, float, Any]:
     """Return the ``(time, sites)`` values of the series in ``names``, the step and the index."""
-    instants, gaps = _instants_and_gaps(blocks)
-    if zone is not None and gaps.min() >= DAY - HOUR and (gaps % DAY).any():
+    if len(blocks) == 1 and (exact := blocks[0].exact_step) and not given:
+        return _as_they_come(blocks[0], names, zone, exact)
+    step = max(round(given * SECOND), 1) if given else 0
+    instants, gaps = _instants_and_gaps(blocks, step)
+    if zone is not None and gaps.min() >= DAY - HOUR and _has_local_days(gaps, instants, zone):
         # A local day may have 23 or 25 hours.
         wall = [np.array(as_index(b.instants, zone).tz_localize(None).asi8) for b in blocks]
         local = [replace(b, instants=w, zone=None) for b, w in zip(blocks, wall, strict=True)]
@@ -41,13 +46,15 @@ def on_one_grid(
         return power, dt, as_index(localize(index.asi8, zone, True, "shift_forward"), zone)
 
     _refuse_strays(blocks, instants, gaps)
-    if step := given and max(round(given * SECOND), 1):
-        instants, gaps = _instants_and_gaps(blocks := _on_step(blocks, instants, step, notes))
-    step, start = _fit(blocks, instants, gaps, int(step or 0), notes)
+    if step:
+        blocks = _on_step(blocks, instants, step, notes)
+        instants, gaps = _instants_and_gaps(blocks, step)
+    step, start = _fit(blocks, instants, gaps, step, notes)
     count = int(instants.max() - start + step // 2) // step + 1
     filled = sum(len(block.instants) * len(block.names) for block in blocks)
     if count * len(names) > max(_MOST_SPARSE_VALUES, 100 * filled):
-        raise _at_widest_gap(blocks, instants, f"{count:,} rows would be nearly empty; see `step`")
+        cure = "correct it, or set a longer `step`"
+        raise _at_widest_gap(blocks, instants, f"{count:,} rows would be nearly empty; {cure}")
     grid = np.arange(start, start + step * count - step // 2, step, dtype=np.int64)
     power = _fill(blocks, names, grid, step, notes)
     if blocks[0].elapsed:
@@ -55,12 +62,36 @@ def on_one_grid(
     return power, step / SECOND, as_index(grid, zone)
 
 
-def _instants_and_gaps(blocks: list[Block]) -> tuple[Integers, Integers]:
+def _as_they_come(
+    block: Block, names: list[str], zone: tzinfo | None, step: float
+) -> tuple[Floats, float, Any]:
+    """Take even rows whose step is finer than the microseconds in which the grid is laid."""
+    series = dict(zip(block.names, block.values, strict=True))
+    power = np.array([series[name] for name in names]).T
+    if block.elapsed:
+        return power, step, None
+    since_start = np.arange(len(power)) * np.timedelta64(round(step * 1e9), "ns")
+    start = as_index(block.instants[:1], zone)[0]
+    return power, step, start + pandas.TimedeltaIndex(since_start, name="time")
+
+
+def _has_local_days(gaps: Integers, instants: Integers, zone: tzinfo) -> bool:
+    """Tell whether stamps are uneven, or even only because their one step holds a clock change."""
+    if not (gaps % DAY).any():
+        return False
+    wall = as_index(instants, zone).tz_localize(None).asi8
+    return bool(np.ptp(gaps) > 0 or not (np.diff(wall) % DAY).any())
+
+
+def _instants_and_gaps(blocks: list[Block], step: int) -> tuple[Integers, Integers]:
+    """Return all instants, and the distances between those of each block. A given step may be 0."""
     parts = [(block.instants, _gaps(block.instants)) for block in blocks]
     instants, gaps = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
-    if not len(gaps := gaps if len(gaps) else _gaps(instants)):
-        raise refusal(blocks[0].file, "there is only one time; check `time` and `step`")
-    return instants, gaps
+    if not len(gaps):
+        gaps = _gaps(instants)
+    if not (len(gaps) or step):
+        raise refusal(blocks[0].file, "there is only one time; check `time`, or set `step`")
+    return instants, gaps if len(gaps) else np.array([step])
 
 
 def _on_step(blocks: list[Block], instants: Integers, step: int, notes: list[str]) -> list[Block]:
@@ -156,7 +187,10 @@ def _fit(
                 continue
             if not exact:
                 moved, most = np.count_nonzero(offsets), describe_duration(offsets.max() / SECOND)
-                notes.append(f"Moved {count_of(moved, 'stamp')} onto the grid, by at most {most}.")
+                notes.append(
+                    f"Moved {count_of(moved, 'stamp')} onto the grid, by at most {most}; "
+                    "a finer `step` keeps them in place."
+                )
             return step, first - int(_offsets(np.array([first]), origin, step)[0])
         misfits.append((int(off.sum()), -step, int(instants[off.argmax()])))
     _, step, instant = min(misfits)
@@ -199,7 +233,7 @@ def _fill(
     if repeated:
         notes.append(f"Merged {count_of(repeated, 'row')} that repeated a time and values{hint}.")
     if absent := int((~present).sum()):
-        first = _when(blocks[0], grid[present.argmin()]) + hint * (absent * step == HOUR)
+        first = _when(blocks[0], grid[present.argmin()]) + (hint if absent * step == HOUR else "")
         notes.append(f"Added {count_of(absent, 'missing row')} as NaN, the first at {first}.")
     suspects = np.flatnonzero(np.isnan(power[:, 0]))
     if empty := [names[at] for at in suspects if np.isnan(power[at]).all()]:

@@ -12,7 +12,7 @@ import numpy as np
 from fastsmooth._input.errors import list_names
 from fastsmooth.io._description import refusal
 from fastsmooth.io._formats.sources import stem
-from fastsmooth.io._names import fold
+from fastsmooth.io._names import plain_spelling
 from fastsmooth.io._parse.clock import Block
 
 
@@ -55,10 +55,13 @@ def name_series(
 
 def _spelled_alike(blocks: list[Block]) -> list[Block]:
     """Use one spelling for names that differ in case or padding from file to file."""
-    if any(len(set(map(fold, block.names))) < len(block.names) for block in blocks):
+    if any(len(set(map(plain_spelling, block.names))) < len(block.names) for block in blocks):
         return blocks
     spelling: dict[str, str] = {}
-    return [replace(b, names=[spelling.setdefault(fold(n), n) for n in b.names]) for b in blocks]
+    return [
+        replace(b, names=[spelling.setdefault(plain_spelling(n), n) for n in b.names])
+        for b in blocks
+    ]
 
 
 def _file_labels(files: list[str]) -> list[str]:

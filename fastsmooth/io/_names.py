@@ -15,20 +15,22 @@ _NOT_TEXT = re.compile(
 )
 
 
-def fold(name: str) -> str:
+def plain_spelling(name: str) -> str:
     """Drop differences of letter case, padding and character width."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def without_unit(name: str) -> str:
-    """Fold a name, and cut off a unit or a remark, as in "Wind [MW]" or "Wind - actual"."""
-    return re.split(r"(?<=.)(?:[(\[]| - )", fold(name))[0].strip()
+    """Return the plain spelling less a unit or a remark, as in "Wind [MW]" or "Wind - actual"."""
+    return re.split(r"(?<=.)(?:[(\[]| - )", plain_spelling(name))[0].strip()
 
 
 @lru_cache(maxsize=4096)
 def words(name: str) -> str:
-    """Fold a name into words with one space between: "siteID [m]" gives "site id m"."""
-    return " ".join(re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name))))
+    """Split a name into plain words: "siteID [m]" gives "site id m"."""
+    return " ".join(
+        re.findall(r"[^\W_]+", plain_spelling(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)))
+    )
 
 
 def _loosely(name: str) -> str:
@@ -46,15 +48,19 @@ class Names:
 
     def find(self, wanted: str) -> list[int]:
         """Return the places of the names that match."""
-        for spelling in (str, fold, _loosely):
+        for spelling in (str, plain_spelling, _loosely):
             if spelling not in self._places:
                 self._places[spelling] = {}
                 for place, name in enumerate(self._names):
                     self._places[spelling].setdefault(spelling(name), []).append(place)
             found = self._places[spelling].get(spelling(wanted), [])
-            if without_unit(wanted) != fold(wanted) and spelling is _loosely:
+            if without_unit(wanted) != plain_spelling(wanted) and spelling is _loosely:
                 # "Wind [MW]" is "Wind", but it is not "Wind [m/s]".
-                found = [at for at in found if without_unit(name := self._names[at]) == fold(name)]
+                found = [
+                    at
+                    for at in found
+                    if without_unit(name := self._names[at]) == plain_spelling(name)
+                ]
             if found:
                 return found
         return []

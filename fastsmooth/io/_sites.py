@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -20,10 +20,12 @@ from fastsmooth.io._detect.header import TOTAL_WORD, Header, is_comment, names_i
 from fastsmooth.io._detect.layout import SITE_COLUMN
 from fastsmooth.io._formats.cells import read_cells
 from fastsmooth.io._formats.sources import Source, open_sources
-from fastsmooth.io._names import Names, fold, unprotect, without_unit, words
+from fastsmooth.io._libraries import arrow, compute, pandas
+from fastsmooth.io._names import Names, plain_spelling, unprotect, without_unit, words
+from fastsmooth.io._notes import publish
 from fastsmooth.io._parse.coordinates import find_coordinates, locate, read_coordinates
-from fastsmooth.io._parse.numbers import Numbers, is_number
-from fastsmooth.io._table import Cells, Row, count_of, mostly, pandas, quote
+from fastsmooth.io._parse.numbers import Numbers, is_number, numeric_marks
+from fastsmooth.io._table import Cells, Row, count_of, matches, mostly, quote
 
 _CAPACITY = re.compile(
     r"((installed|rated|nominal|nameplate|registered|peak|reg|max|ac|dc) ?)*"
@@ -35,6 +37,13 @@ _LIKE_CAPACITY = re.compile(
     r"|.*(power|install|size|effe[ck]t|total|turb|wt).* [kmg]?wp?\b).*"
 )
 _OF_A_UNIT = re.compile(r"([tu]|wtg?|turb\w*|unit) ")
+_TWO_RATINGS = r"\d[\d.,]*( ?[-–/&+] ?\d[\d.,]*)+"
+_OWNER = re.compile(r"(?i)operator|owner|company|betreiber")
+# Titles of what many sites have in common, and of a site's own name.
+_CATEGORY = re.compile(
+    r"(.* )?(country|state|province|region|county|type|technology|fuel|status)( .*)?"
+)
+_OWN_NAME = re.compile(r"(.* )?(name|facility|project)( .*)?")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -42,11 +51,11 @@ class Sites(Result):
     """The rows of a sites file.
 
     Attributes:
-        names: One name a site; "0", "1" and so on if the file has none.
+        names: One name per site; "0", "1" and so on if the file has none.
         positions: ``(sites, 2)`` metres east and north.
-        capacity: One capacity a site in the file's unit, NaN where it is unknown, or ``None``.
+        capacity: One capacity per site in the file's unit, NaN where it is unknown, or ``None``.
         attributes: The other columns by their names in lower case, and the coordinates as given.
-        notes: What the reader assumed or changed, a sentence each.
+        notes: What the reader assumed or changed, one sentence each.
 
     Examples:
         >>> Sites(("north",), np.array([[0.0, 500.0]])).to_pandas()
@@ -62,12 +71,12 @@ class Sites(Result):
     notes: tuple[str, ...] = field(default=(), repr=False)
 
     def to_pandas(self) -> Table:
-        """Return one row a site, with ``x_m``, ``y_m``, any capacity and the attributes."""
+        """Return one row per site, with ``x_m``, ``y_m``, any capacity and the attributes."""
         columns: dict[str, Any] = {"x_m": self.positions[:, 0], "y_m": self.positions[:, 1]}
         if self.capacity is not None:
             columns["capacity"] = self.capacity
         columns |= {
-            key: list(facts) for key, facts in self.attributes.items() if key not in columns
+            key: list(values) for key, values in self.attributes.items() if key not in columns
         }
         return pandas.DataFrame(columns, index=pandas.Index(self.names, name="site"))
 
@@ -77,16 +86,19 @@ def read_sites(
     *,
     like: Fleet | Sites | None = None,
     encoding: str | None = None,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     delimiter: str | None = None,
     header_line: int | None = None,
     select: Mapping[str, Any] | None = None,
     columns: Mapping[str, str] | None = None,
+    sheet: str | int | None = None,
+    missing: str | float | Sequence[str | float] | None = None,
+    last_line: int | None = None,
 ) -> Sites:
     """Read a file of positions, such as those of all members of a fleet.
 
     Args:
-        path: A table with one row a site, or GeoJSON points. Positions are degrees or metres.
+        path: A table with one row per site, or GeoJSON points. Positions are degrees or metres.
         like: A ``Fleet`` or ``Sites`` read before. Positions come in its frame, so that distances
             between the two are right. Without it, degrees are projected about their own centre.
         encoding: The encoding of text that is not UTF-8, such as ``"gbk"``.
@@ -96,9 +108,21 @@ def read_sites(
         select: ``{column: value}``, the rows to keep.
         columns: The file's names for any of ``"site"``, ``"capacity"``, ``"latitude"``,
             ``"longitude"``, ``"x_m"`` and ``"y_m"``.
+        sheet: The sheet of a workbook, by name or by its place from 0. By default it is the one
+            with coordinates.
+        missing: Further marks for an unknown capacity or position, as text or numbers.
+        last_line: The last line of the table.
 
     Returns:
         The sites in the order of the file, with positions in metres and capacities in its unit.
+
+    Raises:
+        DataError: The file has no coordinates, or a row has a faulty position or capacity.
+        OSError: The file does not exist, or cannot be opened.
+
+    See Also:
+        read_fleet: Takes the result as ``sites``.
+        fastsmooth.spatial.project: Turns degrees into metres.
 
     Examples:
         >>> import pathlib, tempfile
@@ -111,12 +135,26 @@ def read_sites(
         raise ValueError("like must be a Fleet or Sites with positions")
     if not isinstance(columns, Mapping | None):
         raise ValueError(f"columns must be a dict such as {{'site': 'ID'}}, not {columns!r}")
-    how = Description(encoding, delimiter, decimal, header_line, select=select, of_sites=True)
+    how = Description(
+        sheet=sheet,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        header_line=header_line,
+        last_line=last_line,
+        select=select,
+        columns=list(columns.values()) if columns else None,
+        missing=missing,
+        of_sites=True,
+    )
     file = SitesFile(path, how, columns or {})
     rows = list(range(len(file.cells.lines)))
     column = next(iter(file.name_columns), None)
     names = list(map(str, rows)) if column is None else file.names(column)
-    return file.sites(rows, names, column, like)
+    if column is not None and len(set(names)) < len(names):
+        source = file.cells.named([column])
+        file.cells.note(f"Names were taken from {source}, where some repeat; see `columns`.")
+    return replace(file.sites(rows, names, column, like), notes=publish(file.cells.notes))
 
 
 class SitesFile:
@@ -137,16 +175,28 @@ class SitesFile:
                 f"it needs columns latitude and longitude, or x_m and y_m, but has "
                 f"{cells.named(cells.all)}; name them in the columns option of read_sites"
             )
-        places = [column for column, _ in self._coordinates.values()]
+        places = list(self._coordinates.values())
         self.cells = _placed_rows(cells, places)
         free = [c for c in dict.fromkeys([*given, *cells.all]) if c not in places]
         self._capacities = self._find_capacities(free)
         self._others = [column for column in free if column not in self._capacities[:1]]
-        likely = [c for c in self._others if self._is_called_name(c) or c == 0 or self._is_text(c)]
         #: Columns that may hold the names, the likeliest first.
-        self.name_columns = sorted(
-            likely, key=lambda c: (c not in given, self._is_group(c), not self._is_called_name(c))
-        )
+        self.name_columns = self._find_names(given)
+
+    def _find_names(self, given: Mapping[int, str]) -> list[int]:
+        titles = {column: words(self.cells.names[column]) for column in self._others}
+        likely = [c for c in titles if self._is_called_name(c) or c == 0 or self._is_unique_text(c)]
+        own = [c for c in titles if _OWN_NAME.fullmatch(titles[c]) and not _OWNER.match(titles[c])]
+        own = [column for column in own if not _CATEGORY.fullmatch(titles[column])]
+
+        def rank(column: int) -> tuple[bool, ...]:
+            is_category = bool(own and _CATEGORY.fullmatch(titles[column]))
+            is_poor = is_category or self._is_group(column) or column not in likely
+            # In a large register even the sites' own names repeat, and still they come first.
+            is_other = is_poor and column not in own
+            return column not in given, is_poor, not self._is_called_name(column), is_other
+
+        return sorted(dict.fromkeys(likely + own), key=rank)
 
     def _find_capacities(self, free: list[int]) -> list[int]:
         cells = self.cells
@@ -162,7 +212,8 @@ class SitesFile:
         return sorted(found, key=lambda column: without_unit(cells.names[column]) != "capacity")
 
     def _is_group(self, column: int) -> bool:
-        is_owner = re.match(r"(?i)operator|owner|company|betreiber", self.cells.names[column])
+        """Tell whether a column holds what several sites share, such as their farm or owner."""
+        is_owner = _OWNER.match(self.cells.names[column])
         return bool(is_owner) or len(set(self.names(column))) <= 0.75 * len(self.cells.lines)
 
     def names(self, column: int) -> list[str]:
@@ -170,8 +221,19 @@ class SitesFile:
 
     def lists(self, names: Sequence[str]) -> bool:
         """Tell whether one column holds all these names."""
-        indexes = (Names(self.names(column)) for column in self._others)
-        return any(all(index.find(name) for name in names) for index in indexes)
+        return self._most_listed(names) == len(names)
+
+    def lists_most(self, names: Sequence[str]) -> bool:
+        """Tell whether one column holds over half of these names."""
+        return 2 * self._most_listed(names) > len(names)
+
+    def _most_listed(self, names: Sequence[str]) -> int:
+        most = 0
+        for column in dict.fromkeys(self.name_columns + self._others):
+            index = Names(self.names(column))
+            if (most := max(most, sum(bool(index.find(name)) for name in names))) == len(names):
+                break
+        return most
 
     def match(self, names: Sequence[str]) -> Sites:
         """Return the sites of these series, in their order. A series without one is an error."""
@@ -194,7 +256,11 @@ class SitesFile:
             if any(cells.row(place) != cells.row(places[0]) for place in places[1:]):
                 raise cells.error(f"the site {name!r} is listed more than once", places[1])
         pairs = ((name, listed[row]) for name, row in zip(names, rows, strict=True))
-        if loose := [f"{name!r} to {site!r}" for name, site in pairs if fold(name) != fold(site)]:
+        if loose := [
+            f"{name!r} to {site!r}"
+            for name, site in pairs
+            if plain_spelling(name) != plain_spelling(site)
+        ]:
             cells.note(f"Names that differ were matched: {list_names(loose)}.")
         if spare:
             cells.note(f"Sites without a series were left out: {list_names(spare)}.")
@@ -203,40 +269,47 @@ class SitesFile:
     def sites(
         self, rows: list[int], names: Sequence[str], column: int | None, like: Fleet | Sites | None
     ) -> Sites:
-        """Read these rows, whose names stand in ``column``. Faults in other rows do no harm."""
+        """Read these rows, whose names stand in ``column``. Faults in other rows do no harm.
+
+        The notes stay in ``self.cells``, for the caller to publish.
+        """
         kept, order = np.unique(rows, return_inverse=True)
         cells = self.cells.take(kept)
         numbers = Numbers(cells)
         given = read_coordinates(cells, numbers, self._coordinates)
-        facts: dict[str, Any] = {
-            fold(cells.names[other]): _facts(cells, other, numbers)
+        attributes: dict[str, Any] = {
+            plain_spelling(cells.names[other]): _attribute(cells, other, numbers)
             for other in self._others
             if other != column and cells.names[other]
         }
         positions = locate(cells, given, like)
         capacity = self._capacity(cells, numbers, dict(zip(order, names, strict=True)))
-        facts |= {key: values.tolist() for key, values in given.items()}
+        attributes |= {key: values.tolist() for key, values in given.items()}
         return Sites(
             tuple(names),
             positions[order],
             None if capacity is None else capacity[order],
-            {key: tuple(values[at] for at in order) for key, values in facts.items()},
-            tuple(dict.fromkeys(cells.notes)),
+            {key: tuple(values[at] for at in order) for key, values in attributes.items()},
         )
 
     def _capacity(self, cells: Cells, numbers: Numbers, names: dict[int, str]) -> Floats | None:
         if not self._capacities:
             return None
         column = self._capacities[0]
-        capacity = numbers.read(column, required=True)
-        if capacity is None or np.isnan(capacity).all():
+        _blank_double_ratings(cells, column, names)
+        capacity = np.asarray(numbers.read(column, required=True))
+        capacity = np.where(np.isin(capacity, numeric_marks(cells.how.missing)), np.nan, capacity)
+        if np.isnan(capacity).all():
             return None
         if (wrong := capacity < 0).any():
             row = int(wrong.argmax())
-            raise cells.error(f"{quote(cells.row(row))} needs a capacity of zero or more", row)
+            cure = "if that number marks an unknown one, add it to `missing`"
+            raise cells.error(
+                f"{quote(cells.row(row))} needs a capacity of zero or more; {cure}", row
+            )
         if unknown := [names[row] for row in np.flatnonzero(np.isnan(capacity)).tolist()]:
             cells.note(f"No capacity is given for {list_names(unknown)}.")
-        if fold(cells.names[column]) != "capacity":
+        if plain_spelling(cells.names[column]) != "capacity":
             cells.note(f"Capacities were taken from {cells.names[column]!r}, in its own unit.")
         if others := cells.named(self._capacities[1:]):
             cells.note(f"Capacities in {others} were not used.")
@@ -245,15 +318,31 @@ class SitesFile:
     def _is_called_name(self, column: int) -> bool:
         return bool(SITE_COLUMN.fullmatch(words(self.cells.names[column])))
 
-    def _is_text(self, column: int) -> bool:
+    def _is_unique_text(self, column: int) -> bool:
         texts = [] if "timezone" in self.cells.names[column] else self.names(column)
         return len(set(texts)) == len(texts) and not all(map(is_number, texts))
+
+
+def _blank_double_ratings(cells: Cells, column: int, names: dict[int, str]) -> None:
+    """Neither number of "1700/1850" is the capacity, but the site's position is still of use."""
+    texts = cells.text(column)
+    is_given = np.isin(texts.to_pylist(), cells.how.missing)
+    if (double := matches(texts, _TWO_RATINGS) & ~is_given).any():
+        cells.columns[column] = compute.if_else(arrow.array(double), "", texts)
+        rows = np.flatnonzero(double).tolist()
+        listed = list_names(f"{names[row]} ({texts[row].as_py()!r})" for row in rows)
+        cells.doubt(
+            f"Capacities of several numbers were read as unknown: {listed}; "
+            "correct them, or add them to `missing`."
+        )
 
 
 def _placed_rows(cells: Cells, places: list[int]) -> Cells:
     """Drop empty rows, comments, units, repeated headers and a footer."""
     rows = cells.rows()
+    marks = numeric_marks(cells.how.missing)
     placed = np.array([any(re.search(r"\d", row[c]) for c in places) for row in rows])
+    placed &= ~np.isin([cells.numbers(column) for column in places], marks).all(axis=0)
     # A site may be called "#1", but "# old site" is a comment.
     placed &= [not is_comment(row) or bool(re.match(r"#\d", row[0])) for row in rows]
     if TOTAL_WORD.fullmatch(words(rows[-1][0])):
@@ -276,11 +365,13 @@ def _find_header(roles: Mapping[str, str], rows: list[Row], how: Description) ->
         return np.inf if fits else sum(map(bool, names))
 
     pairs = pairwise(line for line, row in enumerate(rows, 1) if any(row))
-    best = max((it for it in pairs if how.header_line in (None, it[0])), key=merit, default=None)
+    best = max(
+        (pair for pair in pairs if how.header_line in (None, pair[0])), key=merit, default=None
+    )
     return best and Header(*best, lambda names, _: find_coordinates(names))
 
 
-def _facts(cells: Cells, column: int, numbers: Numbers) -> list[Any]:
+def _attribute(cells: Cells, column: int, numbers: Numbers) -> list[Any]:
     """Numbers where a column is plainly numbers, and text otherwise, as for a postcode 01067."""
     texts: list[str] = cells.text(column).to_pylist()
     if all(re.fullmatch(r"-?(0|[1-9]\d{0,14})", text) for text in texts):

@@ -4,37 +4,22 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsmooth._core.extras import require
 from fastsmooth._core.types import Floats, Integers
 from fastsmooth._input.errors import DataError, list_names
 from fastsmooth.io._description import Description, refusal
+from fastsmooth.io._libraries import arrow, compute
 from fastsmooth.io._names import Names
+from fastsmooth.io._notes import Doubt
 
 Row: TypeAlias = list[str]
 
 _SAMPLE_ROWS = 24
 _LONGEST_QUOTE = 80
-
-
-class _OnFirstUse:
-    def __init__(self, module: str) -> None:
-        self._module = module
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):  # Tools that inspect a module ask for `__wrapped__` and the like.
-            raise AttributeError(name)
-        setattr(self, name, member := getattr(require(self._module), name))
-        return member
-
-
-pandas: Any = _OnFirstUse("pandas")
-arrow: Any = _OnFirstUse("pyarrow")
-compute: Any = _OnFirstUse("pyarrow.compute")
 
 
 @dataclass
@@ -54,6 +39,18 @@ class Cells:
     decimal: str | None = None
     zone: str | None = None
     sites: Any = None
+    #: Whether the format says that each column after the time is one site.
+    is_tidy: bool = False
+    #: The step in seconds, where whole microseconds cannot express it.
+    exact_step: float | None = None
+    #: Which numbers may be taken for gaps: all suspects, all but fields of nines ("listed"), only
+    #: negative and huge ones, none but with a warning of those, or none at all.
+    gap_guesses: Literal["all", "listed", "negative", "warn", "none"] = "all"
+    #: The variables of a NetCDF or Zarr data set, and the one whose sites the columns are.
+    variables: Row = field(default_factory=list)
+    variable: str | None = None
+    #: What to add to each error, such as that a workbook has other sheets.
+    further_advice: str = ""
 
     @cached_property
     def labels(self) -> Row:
@@ -89,9 +86,7 @@ class Cells:
 
     def numbers(self, column: int) -> Floats:
         """Return the plain numbers in a column, and NaN for all else."""
-        texts = compute.replace_substring(self.text(column), ",", ".")
-        valid = matches(texts, r"-?\d+(\.\d*)?([eE][+-]?\d+)?")
-        return np.asarray(compute.if_else(valid, texts, "nan").cast(arrow.float64()))
+        return as_numbers(self.text(column))
 
     def row(self, row: int) -> Row:
         return [_as_text(column.slice(row, 1))[0].as_py() for column in self.columns]
@@ -131,10 +126,14 @@ class Cells:
         return self.take(kept)
 
     def error(self, fault: str, row: Any = None) -> DataError:
-        return refusal(self.file, fault, None if row is None else self.lines[row])
+        line = None if row is None else self.lines[row]
+        return refusal(self.file, fault + self.further_advice, line)
 
     def note(self, text: str) -> None:
         self.notes.append(text)
+
+    def doubt(self, text: str) -> None:
+        self.notes.append(Doubt(text))
 
     def named(self, columns: Iterable[int]) -> str:
         return list_names(quote([self.labels[column]]) for column in columns)
@@ -144,8 +143,15 @@ def _as_text(column: Any) -> Any:
     if arrow.types.is_timestamp(column.type):
         return column.cast(arrow.string()).fill_null("")
     if column.type == arrow.float64():
-        return compute.replace_substring(column.cast(arrow.string()), "nan", "")
+        return compute.replace_substring(column.cast(arrow.string()).fill_null(""), "nan", "")
     return compute.utf8_trim_whitespace(column)
+
+
+def as_numbers(texts: Any) -> Floats:
+    """Return the plain numbers among some cells, and NaN for all else."""
+    texts = compute.replace_substring(texts, ",", ".")
+    valid = arrow.array(matches(texts, r"-?\d+(\.\d*)?([eE][+-]?\d+)?"))
+    return np.asarray(compute.if_else(valid, texts, "nan").cast(arrow.float64()))
 
 
 def distinct(texts: Any) -> tuple[Row, Integers]:

@@ -8,18 +8,28 @@ import numpy as np
 
 from fastsmooth._core.files import FilePath, write_whole
 from fastsmooth._input import DataError, Fleet
-from fastsmooth.io._names import protect
-from fastsmooth.io._table import pandas
+from fastsmooth._input.calendars import are_model_dates, model_stamps
+from fastsmooth.io._detect.gap_marks import could_pass_for_marks
+from fastsmooth.io._formats.tidy_csv import SECONDS, STAMPS, is_ordinary, spell_header
+from fastsmooth.io._libraries import pandas
 
 
 def write_fleet(fleet: Fleet, path: str | FilePath) -> None:
-    """Write the series as CSV: ISO 8601 stamps under ``time``, then one column a site.
+    """Write the series as CSV: ISO 8601 stamps under ``time``, then one column per site.
 
-    The file appears whole or not at all. Values keep every digit, and gaps are empty cells.
+    ``read_fleet`` gives back exactly these names, times and values. Gaps are empty cells. The file
+    appears whole or not at all.
 
     Args:
         fleet: The series. Without stamps, it gets elapsed seconds under ``time [s]``.
         path: The file to write or replace. A name that ends in .gz is compressed.
+
+    Raises:
+        DataError: Two sites have the same name.
+        ValueError: The name of the file promises another format, such as .xlsx.
+
+    See Also:
+        read_fleet: Reads the file again.
 
     Examples:
         >>> import tempfile
@@ -37,26 +47,36 @@ def write_fleet(fleet: Fleet, path: str | FilePath) -> None:
     ending = Path(path).suffix.lower()
     if ending in (".xlsx", ".xls", ".parquet", ".zip", ".bz2", ".xz"):
         raise ValueError(f"{path} would hold CSV; end its name with .csv or .csv.gz")
-    frame = fleet.to_pandas().astype(np.float64)
-    title, frame.index = _time_column(frame.index)
-    names = [title, *map(protect, fleet.names)]
-    # Semicolons and tabs are quoted too, because some spreadsheets start a new cell after them.
-    cells = ('"' + n.replace('"', '""') + '"' if set(n) & set(',;"\t\r\n') else n for n in names)
-    text = ",".join(cells) + "\n" + frame.to_csv(header=False, lineterminator="\n")
+    power, (title, times) = np.asarray(fleet.power, np.float64), _time_column(fleet)
+    literal = could_pass_for_marks(power) or not all(map(is_ordinary, fleet.names))
+    header = spell_header(title, fleet.names, literal)
+    rows = pandas.DataFrame(power, times).to_csv(header=False, lineterminator="\n")
     # Without a byte-order mark, Excel takes UTF-8 for the local code page.
-    data = text.encode("utf-8" if "".join(names).isascii() else "utf-8-sig")
+    data = f"{header}\n{rows}".encode("utf-8" if header.isascii() else "utf-8-sig")
     write_whole(path, gzip.compress(data, compresslevel=6, mtime=0) if ending == ".gz" else data)
 
 
-def _time_column(index: Any) -> tuple[str, Any]:
+def _time_column(fleet: Fleet) -> tuple[str, Any]:
+    """Return the title and the cells of the first column."""
+    time = model_stamps(fleet.time) if are_model_dates(fleet.time) else fleet.time
+    if time is None:
+        seconds = np.arange(len(fleet.power)) * fleet.dt
+        # Three steps of 0.1 s are written as 0.3, but a third of a second needs all its digits.
+        return SECONDS, np.round(seconds, 9) if round(fleet.dt, 6) == fleet.dt else seconds
+    index = pandas.Index(time)
     if isinstance(index, pandas.TimedeltaIndex):
-        return "time [s]", np.round(index.to_numpy() / np.timedelta64(1, "s"), 9)
+        return SECONDS, np.round(index.to_numpy() / np.timedelta64(1, "s"), 9)
     index = index.to_timestamp() if hasattr(index, "to_timestamp") else pandas.DatetimeIndex(index)
+    return STAMPS, _iso_stamps(index)
+
+
+def _iso_stamps(index: Any) -> Any:
     wall = index.tz_localize(None).to_numpy()
-    stamps = np.datetime_as_string(wall, "s" if (wall == wall.astype("M8[s]")).all() else "us")
+    unit: Any = next((u for u in ("s", "us") if (wall == wall.astype(f"M8[{u}]")).all()), "ns")
+    stamps = np.datetime_as_string(wall, unit)
     if index.tz is None:
-        return "time", stamps
+        return stamps
     ahead = (wall - index.tz_convert(None).to_numpy()) // np.timedelta64(1, "m")
     minutes, rows = np.unique(ahead, return_inverse=True)
     offsets = [f"{'-' if m < 0 else '+'}{abs(m) // 60:02}:{abs(m) % 60:02}" for m in minutes]
-    return "time", np.char.add(stamps, np.array(offsets)[rows])
+    return np.char.add(stamps, np.array(offsets)[rows])

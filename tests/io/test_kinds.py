@@ -84,9 +84,7 @@ def test_a_column_for_the_25th_hour_adds_no_row():
 @pytest.mark.parametrize("spelling", ["{}", "{:02}", "{}.0", "v{}"])
 def test_numbered_columns_may_be_hours_or_sites(spelling):
     content = across([spelling.format(hour) for hour in range(1, 25)])
-    if spelling != "v{}":
-        with pytest.raises(fs.DataError, match=r"times of day or sites.*--across.*--no-across"):
-            read(content)
+    assert_counts(read(content), DAYS[0] + pd.Timedelta("1h"), "1h")
     assert_counts(read(content, across=True), DAYS[0] + pd.Timedelta("1h"), "1h")
     assert read(content, across=False).power.shape == (3, 25)
 

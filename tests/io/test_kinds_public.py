@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import fastsmooth as fs
 
@@ -33,4 +34,20 @@ def test_every_layout_is_read_right(data, subtests):
         with subtests.test(name):
             read, path = getattr(fs.io, expected["reader"]), data / "layouts" / name
             found = read(path, **expected.get("options", {}))
+            (check_fleet if isinstance(found, fs.Fleet) else check_sites)(found, expected)
+
+
+def test_files_that_invite_a_misreading(data, subtests):
+    folder = data / "misread"
+    cases = json.loads((folder / "expected.json").read_bytes())
+    for options in {}, {"step": "1h"}:
+        with pytest.raises(fs.DataError, match=r"named by dates(?!.*step)"):
+            fs.io.read_fleet(folder / "one-column-a-date.csv", **options)
+    with pytest.warns(fs.DataWarning, match="OWL1"):
+        name = "sites-capacity-with-two-ratings.csv"
+        check_sites(fs.io.read_sites(folder / name), cases.pop(name))
+    del cases["one-column-a-date.csv"]
+    for name, expected in cases.items():
+        with subtests.test(name):
+            found = getattr(fs.io, expected["reader"])(folder / name, **expected.get("options", {}))
             (check_fleet if isinstance(found, fs.Fleet) else check_sites)(found, expected)

@@ -1,33 +1,50 @@
-"""Files in which the time runs across the columns, as with one row a day."""
+"""Files in which the time runs across the columns, as with one row per day."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from statistics import mode
+from typing import TypeAlias
 
 import numpy as np
 
-from fastsmooth._core.types import Floats
-from fastsmooth.io._names import without_unit
+from fastsmooth._core.types import Floats, Integers
+from fastsmooth.io._detect.hours_or_sites import what_values_say
+from fastsmooth.io._detect.layout import SITE_COLUMN
+from fastsmooth.io._libraries import arrow
+from fastsmooth.io._names import without_unit, words
+from fastsmooth.io._parse.clock import day_lengths
 from fastsmooth.io._parse.dates import DAY, DAY_ZERO, HOUR, MINUTE, Stamps, clock_in, is_clock
 from fastsmooth.io._parse.times import period_starts, read_hours
-from fastsmooth.io._table import Cells, arrow, matches
+from fastsmooth.io._table import Cells, matches
+
+#: Tells whether the sites file lists any of some names.
+SiteLookup: TypeAlias = Callable[[Sequence[str]], bool]
 
 HOUR_WORD = re.compile(r"\b(h[ehr]?|hours?|h?or[ae]|stunde|heure|uur|時)\b")
 _PERIOD_WORD = re.compile(r"[pqt]?|qh|sp|std|period\w*|int(erval)?|[km]wh?")
+# H1 and P1 may be a house and a plant. These words are not short for anything else.
+_SURELY_TIME = re.compile(
+    r"\b(h[ehr]|hours?|h?or[ae]|stunde|heure|uur|時|qh|std|period\w*|interval)\b"
+)
 # A word, then 13:30, 13.5, 1330 or 13, and the end of a range or a unit.
 _NAME = re.compile(r"(\D*?)[ _]?(\d\d?(?:[:h]\d\d| ?[ap]m)|\d{1,4}(?:[.,]\d+)?)(?:\D.*)?")
+# How many periods a day may have, with those of the long day of a clock change.
+_PERIODS_OF_A_DAY = {24: 24, 25: 24, 48: 48, 50: 48, 96: 96, 100: 96, 144: 144, 288: 288}
+_MOST_DAYS_COMPARED = 400
 
 
 def numbered(cells: Cells) -> tuple[str, dict[int, str]]:
     """Return the word that most numbered columns start with, and the number of each."""
     names = (re.sub(r"^(0 days |(\d\d)_(?=\d\d$))", r"\2", name) for name in cells.names)
-    found = {c: it for c, name in enumerate(names) if (it := _NAME.fullmatch(without_unit(name)))}
-    word = mode(it[1] for it in found.values()) if found else ""
-    return word, {column: it[2] for column, it in found.items() if it[1] == word}
+    parts = (_NAME.fullmatch(without_unit(name)) for name in names)
+    found = {column: match for column, match in enumerate(parts) if match}
+    word = mode(match[1] for match in found.values()) if found else ""
+    return word, {column: match[2] for column, match in found.items() if match[1] == word}
 
 
 def _hours(cells: Cells, numbers: dict[int, str]) -> Floats:
+    """Return the hour of the day, or the number of the period, that each column stands for."""
     if all(map(is_clock, numbers.values())):
         clocks = (cells.names[c] if is_clock(cells.names[c]) else numbers[c] for c in numbers)
         hours = np.array([max(clock_in(DAY_ZERO + clock), 0) / HOUR for clock in clocks])
@@ -41,48 +58,82 @@ def _hours(cells: Cells, numbers: dict[int, str]) -> Floats:
     return np.where(closing | (hours > 23.98) & (hours < 24) & (len(hours) < 1440), 24, hours)
 
 
-def runs_across(cells: Cells, stamps: Stamps, chosen: Collection[int]) -> bool:
-    """Tell whether the names of columns are times of day, or numbers that fill a day."""
+def runs_across(
+    cells: Cells, stamps: Stamps, chosen: Collection[int], is_site: SiteLookup | None
+) -> bool | None:
+    """Tell whether numbered columns are times of day, or return ``None`` if they cannot be."""
     word, numbers = numbered(cells)
     if len(numbers) < 4 or (stamps.wall[:999] % DAY).any() or not set(chosen).isdisjoint(numbers):
-        return False
+        return None
     if all(map(is_clock, numbers.values())):
         return True
-    hours, first = np.sort(_hours(cells, numbers)), cells.names[min(numbers)]
-    step, named = hours[1] - hours[0], HOUR_WORD.search(word) or _PERIOD_WORD.fullmatch(word)
-    counted = step == 1 and len(hours) in (24, 25, 48, 50, 96, 100, 144, 288)
+    hours = _hours(cells, numbers)
+    columns, hours = np.array(list(numbers))[np.argsort(hours)].tolist(), np.sort(hours)
+    first, step = cells.names[min(numbers)], hours[1] - hours[0]
+    counted = step == 1 and len(hours) in _PERIODS_OF_A_DAY
     fractional = step < 1 or re.fullmatch(r"0[.,]0+", first)
-    filling = counted or (fractional and np.isclose(len(hours) * step, 24))
-    # write_fleet marks the numbers of sites with an apostrophe.
-    marked = any(f"'{first}" in row for row in cells.headings)
-    if marked or not (filling and hours[0] <= step and np.allclose(np.diff(hours), step)):
-        return False
+    fill_a_day = counted or (fractional and np.isclose(len(hours) * step, 24))
+    if not (fill_a_day and hours[0] <= step and np.allclose(np.diff(hours), step)):
+        return None
     # Where dates repeat, the rows are the sites.
-    if fractional or len(np.unique(stamps.wall)) <= len(stamps.wall) / 2:
+    if len(np.unique(stamps.wall)) <= len(stamps.wall) / 2:
         return True
-    doubt = f"columns from {first!r} on may be times of day or sites"
-    if word in ("", "t") and not re.fullmatch(r"\d{4}|.*[-h時시].*", first):
-        raise cells.error(f"the {doubt}; set `across` or its opposite (--no-across)")
-    if not named:
-        cells.note(f"The {doubt}, and were read as sites; see `across`.")
-    return bool(named)
+    # An apostrophe keeps the number of a site as text in a spreadsheet.
+    is_marked = any(f"'{first}" in row for row in cells.headings)
+    if is_marked or (is_site and is_site([cells.names[column] for column in columns])):
+        return False
+    if fractional or _SURELY_TIME.search(word) or re.fullmatch(r"\d{4}|\d+ ?[-h時시].*", first):
+        return True
+    if SITE_COLUMN.fullmatch(words(word)):
+        cells.note(f"The columns from {first!r} on were read as sites, not hours; see `across`.")
+        return False
+    columns = columns[: _PERIODS_OF_A_DAY[len(columns)]]
+    return _by_values(cells, stamps.wall, columns, word, has_other_sites=is_site is not None)
+
+
+def _by_values(
+    cells: Cells, days: Integers, columns: list[int], word: str, has_other_sites: bool
+) -> bool:
+    """Settle what names such as 1 or H1 leave open. Failing that, go by their word, and warn."""
+    rows = np.argsort(days, kind="stable")[:_MOST_DAYS_COMPARED]
+    some = cells.take(rows)
+    table = np.column_stack([some.numbers(column) for column in columns])
+    evidence = what_values_say(table, np.diff(days[rows]) == DAY)
+    if evidence in ("times", "sites"):
+        return evidence == "times"
+    like_time = bool(HOUR_WORD.search(word) or _PERIOD_WORD.fullmatch(word))
+    if has_other_sites and like_time:
+        return True
+    across = like_time and word not in ("", "t") and evidence != "broken"
+    tell = cells.doubt if like_time else cells.note
+    tell(
+        f"The columns from {cells.names[columns[0]]!r} on may be times of day or sites, and were "
+        f"read as {'times' if across else 'sites'}; set `across=True` or `across=False`."
+    )
+    return across
 
 
 def end_to_end(cells: Cells, days: Stamps, keys: list[int]) -> tuple[Cells, Stamps]:
-    """Return one row a value, with the columns ``keys`` and then the value."""
+    """Return one row per value, with the columns ``keys`` and then the value."""
     if len(numbers := numbered(cells)[1]) < 2:
         raise cells.error("no columns are named by times of day; check `across`")
     label = f"{cells.labels[min(numbers)]!r} to {cells.labels[max(numbers)]!r}"
-    cells.note(f"{label} were laid end to end, which is right if they are times of day.")
+    cure = "`across=False` keeps them apart"
+    cells.note(f"{label} were laid end to end, which is right if they are times of day; {cure}.")
     periods = (hours := _hours(cells, numbers)).max() > 25
     times = period_starts(cells, hours, label) if periods else np.round(hours * HOUR).astype("i8")
     texts = arrow.concat_arrays(list(map(cells.text, numbers)))
     # Columns for the long day of a clock change are empty or zero on the other days.
     empty = matches(texts, "[0.,]*").reshape(len(times), -1).T
-    rows, places = np.nonzero(~empty | (times < times.min() + DAY))
+    zone = cells.how.timezone
+    lengths = np.maximum(day_lengths(days.wall, zone), DAY)[:, None] if zone else DAY
+    rows, places = np.nonzero(~empty | (times < times.min() + lengths))
     columns = [cells.text(key).take(rows) for key in keys]
     columns.append(texts.take(places * len(empty) + rows))
     names, days = [*(cells.names[key] for key in keys), "value"], days.take(rows)
-    later = times[places]
-    stamps = replace(days, later=later) if periods else replace(days, wall=days.wall + later)
+    if periods:
+        stamps = replace(days, later=times[places])
+    else:
+        are_ends = times.min() > 0 and times.max() >= DAY
+        stamps = replace(days, wall=days.wall + times[places], day=days.wall if are_ends else None)
     return replace(cells, names=names, columns=columns, lines=cells.lines[rows]), stamps

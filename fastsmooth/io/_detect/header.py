@@ -69,16 +69,20 @@ def find_series_header(rows: list[Row], how: Description) -> Header | None:
     even = [row for row in timed.values() if len(row) == width]
     filled = max(map(filled_length, even)), max(sum(map(bool, row)) for row in even)
     last = even[-1]
+    # A word that the later rows have in place of a number marks a gap, and makes no title.
+    marks = {mark.strip().lower() for mark in how.missing}
+    marks.update(cell.lower() for row in even[len(even) // 2 :][-20:] for cell in row)
 
     def is_title(row: Row) -> bool:
         """Where no date marks the data, a title may start with a number as they do."""
         if starts_like_date(cell := _cell(row, key)) or is_stamp(cell):
             return False
-        odd = sum(is_word(a) and is_number(b) for a, b in zip(row, last, strict=False))
+        pairs = zip(row, last, strict=False)
+        odd = sum(is_word(a) and a.lower() not in marks and is_number(b) for a, b in pairs)
         return odd + (len(row) != width) + (2 * len(row) <= width) > 1
 
     def is_alone(at: int) -> bool:
-        """One row, set apart from the names of a time below it, holds facts about the file."""
+        """One row, set apart from the names of a time below it, tells of the file."""
         below = next((row for later, row in seen_rows.items() if later > at), [])
         if how.header_line is not None or not below or any(rows[at + 1]) or below in rows[:at]:
             return False

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from fastsmooth._core.types import Floats, Integers
-from fastsmooth.io._names import fold, unprotect, words
+from fastsmooth.io._libraries import pandas
+from fastsmooth.io._names import plain_spelling, unprotect, words
 from fastsmooth.io._parse.dates import DAY, HOUR, Stamps
 from fastsmooth.io._parse.numbers import is_missing, is_number
-from fastsmooth.io._table import Cells, count_of, distinct, mostly, pandas
+from fastsmooth.io._table import Cells, count_of, distinct, mostly
 
 _KIND = (
     r"sites?|stations?|stn|plant|(wind ?|solar ?)?farm|park|turbine|wtg|system|inverter|sensor"
@@ -53,7 +54,8 @@ def rows_by_site(cells: Cells, stamps: Stamps, keys: list[int]) -> dict[str, Int
             fault = f"{cells.named(keys)} names no site; correct it, or set `site`"
             raise cells.error(fault, rows[0])
         sites[name] = np.union1d(sites[name], rows) if name in sites else rows
-    sites = _spelled_once(sites, times, cells.notes)
+    if cells.how.repair is not False:
+        sites = _spelled_once(sites, times, cells)
     if len(sites) > 1:
         cells.note(f"Rows were sorted into {count_of(len(sites), 'site')} by {cells.named(keys)}.")
     # In a shuffled file, which site comes first is a matter of chance.
@@ -61,19 +63,21 @@ def rows_by_site(cells: Cells, stamps: Stamps, keys: list[int]) -> dict[str, Int
     return dict(sorted(sites.items())) if shuffled else sites
 
 
-def _spelled_once(
-    sites: dict[str, Integers], times: Integers, notes: list[str]
-) -> dict[str, Integers]:
+def _spelled_once(sites: dict[str, Integers], times: Integers, cells: Cells) -> dict[str, Integers]:
     """Join the spellings of one name under the commonest."""
     joined: dict[str, Integers] = {}
     commonest: dict[str, str] = {}
     for name, rows in sorted(sites.items(), key=lambda site: -len(site[1])):
-        known = commonest.setdefault(words(fold(name)), name)
+        known = commonest.setdefault(words(plain_spelling(name)), name)
         # "A." is a slip for "A", unless both have a row at the same time, as "A+" and "A-" may.
-        if known != name and (
-            fold(known) == fold(name) or not np.isin(times[rows], times[joined[known]]).any()
-        ):
-            notes.append(f"{name!r} was read as another spelling of the site {known!r}.")
+        is_same = plain_spelling(known) == plain_spelling(name)
+        if known != name and (is_same or not np.isin(times[rows], times[joined[known]]).any()):
+            is_slip = plain_spelling(known).strip(".,; ") == plain_spelling(name).strip(".,; ")
+            tell = cells.note if is_slip or cells.how.repair else cells.doubt
+            tell(
+                f"{name!r} was read as another spelling of the site {known!r}; "
+                "`repair=True` confirms that, and `repair=False` keeps them apart."
+            )
             joined[known] = np.union1d(joined[known], rows)
         else:
             joined[name] = rows

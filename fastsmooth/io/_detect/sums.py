@@ -13,6 +13,7 @@ _ROWS_TESTED = 200
 _MOST_UNRELATED = 3
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def find_sums(power: Floats, names: Sequence[str]) -> list[str]:
     """Find the series that are the sum of all others, or of all others of their quantity."""
     # At random, because even strides can all fall into the night. Rows of zeros fit any sum.

@@ -13,12 +13,13 @@ import numpy as np
 from fastsmooth.io._detect.across import HOUR_WORD
 from fastsmooth.io._detect.header import TIME_WORD
 from fastsmooth.io._detect.layout import numbers_sites
+from fastsmooth.io._libraries import pandas
 from fastsmooth.io._names import without_unit, words
 from fastsmooth.io._parse.dates import DAY, NO_TIME, Stamps, clock_in, is_clock, is_stamp, month_in
 from fastsmooth.io._parse.numbers import is_number
 from fastsmooth.io._parse.times import AFTERNOON, ELAPSED, MORNING, read_times, unix_unit
 from fastsmooth.io._parse.zones import ZONE_LABEL, zone_in_title
-from fastsmooth.io._table import Cells, distinct, mostly, pandas
+from fastsmooth.io._table import Cells, distinct, mostly
 
 #: One way to read the time: a column for each role.
 Reading: TypeAlias = dict[str, int]
@@ -190,7 +191,7 @@ def _clock_digits(cells: Cells, column: int) -> bool:
         return False
     name, values = words(cells.names[column]), np.unique(cells.numbers(column))
     hinted, values = bool(HOUR_WORD.search(name)), values[values <= 2400]
-    if len(values) == 24 == np.ptp(values) + 1:
+    if len(values) == np.ptp(values) + 1 in (24, 25):
         return (hinted or not name) and values[0] < 2
     padded = any(re.fullmatch(r"0\d{3}", text) for text in sample) and not numbers_sites(name)
     minutes = values // 100 * 60 + values % 100

@@ -7,94 +7,194 @@ from typing import Any
 import numpy as np
 
 from fastsmooth._core.extras import require
+from fastsmooth._input.calendars import are_model_dates, as_real_dates, elapsed_since_1970
 from fastsmooth._input.errors import DataError, list_names
-from fastsmooth.io._parse.coordinates import find_coordinates
-from fastsmooth.io._table import Cells, arrow
+from fastsmooth.io._formats import cf
+from fastsmooth.io._formats.array_sites import dimensions_without_position, labels_of, name_sites
+from fastsmooth.io._libraries import arrow
+from fastsmooth.io._parse.times import ELAPSED
+from fastsmooth.io._table import Cells
 
 _MOST_VALUES, _MOST_SITES = 1e9, 1e5
 _ONE_AT_A_TIME = threading.Lock()  # The NetCDF library is not safe from several threads.
-_DEGREES = {"degrees_north": "latitude", "degrees_east": "longitude"}
+_DURATIONS = {"days": "D", "hours": "h", "minutes": "m", "seconds": "s", "s": "s"}
+_DURATIONS |= {"milliseconds": "ms", "microseconds": "us", "nanoseconds": "ns"}
+# ERA5 has its final and its preliminary data along this dimension.
+_ERA5_VERSION = "expver"
 
 
-def read_dataset(cells: Cells, data: bytes) -> Any:
-    """Return an Arrow table of the time and one column a site, and set ``cells.sites``."""
+class UnaskedVariablesError(DataError):
+    """A fault of a data set that has none of ``columns``. It is harmless if another has them."""
+
+
+def read_dataset(cells: Cells, data: bytes | None) -> Any:
+    """Return an Arrow table of the time and the series, and set ``cells.sites``."""
     library, xarray = require("netCDF4" if data else "zarr"), require("xarray")
+    asked = set(cells.how.columns)
     try:
         with _ONE_AT_A_TIME:
             if data:
                 store = xarray.backends.NetCDF4DataStore(library.Dataset("data", memory=data))
-                dataset = xarray.open_dataset(store, decode_timedelta=False)
+                stored = xarray.open_dataset(store, decode_cf=False)
             else:
                 folder = Path(cells.file).expanduser()
-                dataset = xarray.open_zarr(folder, chunks=None, consolidated=False)
-            with dataset:
-                return _table(cells, dataset)
-    except DataError:
+                stored = xarray.open_zarr(folder, chunks=None, consolidated=False, decode_cf=False)
+            with stored:
+                cells.variables = list(stored.data_vars)
+                return _table(cells, cf.decode(stored, library.default_fillvals if data else {}))
+    except DataError as error:
+        if asked and asked.isdisjoint(cells.variables):
+            raise UnaskedVariablesError(str(error)) from None
         raise
-    except (OSError, ValueError, KeyError, RuntimeError) as error:
+    except (OSError, ValueError, KeyError, RuntimeError, OverflowError) as error:
         raise cells.error(f"this is no sound NetCDF or Zarr data set: {error}") from None
 
 
-def _labels(array: Any) -> list[str]:
-    return [text.strip().removesuffix(".0") for text in np.asarray(array).astype(str).tolist()]
-
-
 def _table(cells: Cells, dataset: Any) -> Any:
-    how, axes = cells.how, {name: it for name, it in dataset.variables.items() if it.ndim == 1}
-    dated = [name for name in axes if " since " in axes[name].encoding.get("units", "")]
-    how.time = how.time or sorted(dated, key=lambda name: -axes[name].size)[:1]
+    how = cells.how
+    how.time = how.time or _find_time(dataset)
+    dataset = _selected(cells, dataset)
+    time, keys = dataset[how.time[0]], how.site or []
+    how.site, how.select = [], {}
+    along_time = {name: v for name, v in dataset.variables.items() if v.dims == time.dims}
+    if not keys:
+        keys = [name for name, v in along_time.items() if "cf_role" in v.attrs]
+    chosen = _chosen_variables(cells, dataset, time, keys)
+    cells.gap_guesses = "warn" if all(cf.declares_gaps(dataset[n]) for n in chosen) else "negative"
+    cells.zone = "UTC" if how.timezone and cf.is_time(time) else None  # As CF defines it.
+    columns = {time.name: _stamps(cells, time)}
+
+    names: dict[str, Any] = {}
+    if keys and set(keys) <= set(along_time):
+        names = {key: labels_of(dataset[key]) for key in keys}
+    elif (stations := cf.station_index(dataset)) is not None:
+        dim, unit = stations.attrs["instance_dimension"], _unit(dataset[chosen[0]])
+        parts = name_sites(cells, dataset, {dim: dataset.sizes[dim]}, keys, unit)
+        names = {key: np.array(texts)[stations.to_numpy()] for key, texts in parts.items()}
+    elif len(chosen) == 1 == dataset[chosen[0]].ndim:
+        point = sorted({"lat", "lon", "latitude", "longitude"} & set(dataset.coords))
+        dataset = dataset.expand_dims([name for name in point if not dataset[name].ndim])
+
+    if all(dataset[name].ndim == 1 for name in chosen):
+        how.site, how.across = list(names), bool(how.across)
+        columns |= names | {name: cf.valid_values(dataset[name]).to_numpy() for name in chosen}
+        return arrow.table(columns)
+    if len(chosen) > 1:
+        raise cells.error(f"choose one variable with `columns`: {list_names(chosen)}")
+    if names:
+        levels = list_names(sorted(set(dataset[chosen[0]].dims) - set(time.dims)))
+        raise cells.error(f"{chosen[0]!r} has its own times at each station, and also {levels}")
+    cells.variable, cells.is_tidy = chosen[0], True
+    how.columns = [name for name in how.columns if name != cells.variable]
+    sites, series = _series_by_site(cells, dataset, time, keys)
+    return arrow.table([*columns.values(), *series], [time.name, *sites])
+
+
+def _unit(array: Any) -> str:
+    return str(array.attrs.get("units", ""))
+
+
+def _find_time(dataset: Any) -> list[str]:
+    """Return the longest axis of dates, or else an axis called time that has a unit of time."""
+    axes = {name: variable for name, variable in dataset.variables.items() if variable.ndim == 1}
+    found = [name for name, variable in axes.items() if cf.is_time(variable)]
+    found = found or [name for name in axes if name == "time" and _unit(axes[name]) in _DURATIONS]
+    return sorted(found, key=lambda name: -axes[name].size)[:1]
+
+
+def _selected(cells: Cells, dataset: Any) -> Any:
+    """Keep the coordinates that ``select`` asks for."""
+    how = cells.how
+    axes = {n: v.dims[0] for n, v in dataset.variables.items() if v.ndim == 1 and n[0] != "_"}
     if not how.time or not {*how.time, *how.select} <= set(axes):
         raise cells.error(f"`time` needs dates, and `select` values, from {list_names(axes)}")
     for name, wanted in how.select.items():
-        labels = _labels(dataset[name])
-        if not (kept := np.isin(labels, _labels(wanted))).any():
+        labels, dim = labels_of(dataset[name]), axes[name]
+        if not (kept := np.isin(labels, labels_of(wanted))).any():
             raise cells.error(f"`select` asks for {wanted}, but {name!r} has {list_names(labels)}")
-        dataset = dataset.isel({axes[name].dims[0]: kept})
-    time, keys, how.site, how.select = dataset[how.time[0]], how.site, [], {}
-    series = {n: it for n, it in dataset.items() if time.dims[0] in it.dims}
-    numeric = sorted(name for name in series if series[name].dtype.kind in "fiu")
-    chosen = [name for name in how.columns if name in numeric] or numeric
-    stamps = time.values if time.dtype.kind == "M" else _labels(time)
-    cells.zone = "UTC" if how.timezone and time.name in dated else None  # As CF defines it.
-    if len(chosen) == 1 == series[chosen[0]].ndim:
-        point = sorted({"lat", "lon", *_DEGREES.values()} & set(dataset.coords))
-        series = dataset = dataset.expand_dims([name for name in point if not dataset[name].ndim])
-    if chosen and all(series[name].ndim == 1 for name in chosen):
-        return arrow.table([stamps, *(series[it].values for it in chosen)], [time.name, *chosen])
-    if len(chosen) != 1:
-        raise cells.error(f"choose one variable with `columns`: {list_names(numeric)}")
-    array = series[chosen[0]].transpose(..., *time.dims)
+        stations = cf.station_index(dataset)
+        if stations is not None and stations.attrs["instance_dimension"] == dim:
+            dim, kept = stations.dims[0], kept[stations.to_numpy()]
+        dataset = dataset.isel({dim: kept})
+        if name == _ERA5_VERSION and not kept.all():
+            cells.note("Times of other versions have no values; without `select` all are joined.")
+    return dataset
+
+
+def _chosen_variables(cells: Cells, dataset: Any, time: Any, keys: list[str]) -> list[str]:
+    """Return the variables that ``columns`` names, or else all that are series of numbers."""
+    others = {time.name, time.attrs.get("bounds"), *keys}
+    numeric = sorted(
+        name
+        for name, array in dataset.items()
+        if time.dims[0] in array.dims and array.dtype.kind in "fiu" and name not in others
+    )
+    if not numeric:
+        raise cells.error(f"no variable holds numbers along {time.name!r}; check `time`")
+    return [name for name in cells.how.columns if name in numeric] or numeric
+
+
+def _stamps(cells: Cells, time: Any) -> Any:
+    """Return dates or durations, or text for ``time_format`` to read."""
+    values, wants_elapsed = time.to_numpy(), cells.how.time_format in ELAPSED
+    if values.dtype.kind == "M":
+        return values - np.datetime64(0, "s") if wants_elapsed else values
+    if are_model_dates(values):
+        calendar = f"The calendar is {values[0].calendar}"
+        if not wants_elapsed and (dates := as_real_dates(values)) is not None:
+            if np.ptp(dates) != np.ptp(elapsed_since_1970(values)):
+                cure = "set `time_format` to 'seconds' for a run without them"
+                cells.note(f"{calendar}, and the days that it lacks are gaps; {cure}.")
+            return dates
+        cells.note(f"{calendar}, so times are not dates, but count from its 1 January 1970.")
+        return elapsed_since_1970(values)
+    if _unit(time) in _DURATIONS and (wants_elapsed or not cells.how.time_format):
+        size = np.timedelta64(1, _DURATIONS[_unit(time)]) / np.timedelta64(1, "us")  # type: ignore[call-overload]
+        return np.round(values * size).astype("m8[us]")
+    return labels_of(time)
+
+
+def _series_by_site(
+    cells: Cells, dataset: Any, time: Any, keys: list[str]
+) -> tuple[list[str], Any]:
+    """Return the name and the series of each station or grid cell of ``cells.variable``."""
+    array = dataset[cells.variable].transpose(..., *time.dims)
+    unit = _unit(array)
     if array.size > min(_MOST_VALUES, _MOST_SITES * time.size):
         raise cells.error(f"{dict(array.sizes)} are too many values; take some with `select`")
-    how.columns = [name for name in how.columns if name not in chosen]
-    names = _sites(cells, dataset, array, keys)
-    return arrow.table([stamps, *array.values.reshape(len(names), -1)], [time.name, *names])
+    if _ERA5_VERSION in array.dims and array.ndim > 1:
+        array = _joined(cells, cf.valid_values(array).sortby(_ERA5_VERSION), _ERA5_VERSION)
+    for dim in _levels(dataset, array):
+        # One step shows most levels for what they are, before the whole variable is loaded.
+        if _take_turns(array[..., :1], dim) and _take_turns(array, dim):
+            array = _joined(cells, cf.valid_values(array), dim)
+    if levels := _levels(dataset, array):
+        raise cells.error(f"choose a value of {list_names(levels)} with `select`")
+    if array.ndim == 1:
+        return [str(cells.variable)], [array.to_numpy()]
+    sizes = {dim: array.sizes[dim] for dim in array.dims[:-1]}
+    parts = name_sites(cells, dataset, sizes, keys, unit)
+    names = list(map(" ".join, zip(*parts.values(), strict=True)))
+    return names, cf.valid_values(array).to_numpy().reshape(len(names), -1)
 
 
-def _sites(cells: Cells, dataset: Any, array: Any, given: Any) -> list[str]:
-    """Name each site or grid cell by its coordinates, or by a variable of text."""
-    dims = list(array.dims[:-1])
-    facts = dataset.drop_dims(set(dataset.dims) - set(dims))
-    indexed = facts.assign_coords({dim: array[dim].values for dim in dims})
-    frame = indexed.to_dataframe(dims).reset_index()
-    titles = [_title(name, dataset[name].attrs) for name in frame]
-    places = [frame.columns[at] for at, _ in find_coordinates(titles).values()]
-    keys = [dim for dim in dims if array.sizes[dim] > 1] or dims[-2:]
-    extra = set(keys).difference(*(indexed[name].dims for name in places))
-    if extra and len(keys) > 1 and array.size > array.shape[-1]:
-        raise cells.error(f"choose a value of {list_names(sorted(extra))} with `select`")
-    if not set(keys) <= set(facts.coords):
-        texts = (name for name in frame if indexed[name].dtype.kind in "OSUT")
-        keys = [name for name in texts if frame[name].is_unique][:1] or keys
-    if not set(given or ()) <= set(frame):
-        raise cells.error(f"`site` asks for {given}, but sites have {list_names(frame)}")
-    names = list(map(" ".join, zip(*(_labels(frame[key]) for key in given or keys), strict=True)))
-    if places:
-        cells.sites = frame.set_axis(titles, axis=1).set_axis(names).rename_axis("site")
-    return names
+def _levels(dataset: Any, array: Any) -> list[str]:
+    """Return the dimensions that cannot be those of the sites, such as a height."""
+    dims = array.dims[:-1]
+    long = {dim for dim in dims if array.sizes[dim] > 1}
+    return sorted(long & dimensions_without_position(dataset, dims)) if len(long) > 1 else []
 
 
-def _title(name: str, attributes: dict[str, Any]) -> str:
-    unit, standard = str(attributes.get("units")), str(attributes.get("standard_name"))
-    plain = f"{name} [{unit}]" if unit in ("m", "km") else name
-    return standard if standard in _DEGREES.values() else _DEGREES.get(unit, plain)
+def _take_turns(array: Any, dim: str) -> bool:
+    """Tell whether no site ever has a value at two places along ``dim``."""
+    return bool(cf.valid_values(array).count(dim).max() <= 1)
+
+
+def _joined(cells: Cells, array: Any, dim: str) -> Any:
+    """Take each value from the first version along ``dim`` that has one."""
+    joined = array.isel({dim: 0}, drop=True)
+    for version in range(1, array.sizes[dim]):
+        joined = joined.fillna(array.isel({dim: version}, drop=True))
+    if array.sizes[dim] > 1:
+        cells.note(f"The versions along {dim!r} were joined into one record; `select` takes one.")
+    return joined

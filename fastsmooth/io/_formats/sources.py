@@ -18,9 +18,11 @@ import numpy as np
 from fastsmooth._core.files import FilePath, expand
 from fastsmooth._input import DataError
 from fastsmooth.io._description import refusal
-from fastsmooth.io._table import Cells, arrow
+from fastsmooth.io._libraries import arrow
+from fastsmooth.io._table import Cells
 
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_TAR = b"ustar\x0000", b"ustar  \0"
 _DAMAGE = (
     *(OSError, EOFError, ValueError, RuntimeError),
     *(zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError),
@@ -110,7 +112,7 @@ def _unpack(source: Source, depth: int) -> list[Source]:
             if sum(member.file_size for member in archive.infolist()) > most:
                 raise too_large
             members = {i.filename: archive.read(i) for i in archive.infolist() if not i.is_dir()}
-    elif data[257:262] == b"ustar":
+    elif data[257:265] in _TAR:
         with tarfile.open(fileobj=io.BytesIO(data)) as tar:
             members = {i.name: file.read() for i in tar if (file := tar.extractfile(i))}
     else:

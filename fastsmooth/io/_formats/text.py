@@ -12,7 +12,7 @@ import numpy as np
 
 from fastsmooth._core.extras import require
 from fastsmooth._input.errors import DataError, list_names
-from fastsmooth.io._description import refusal
+from fastsmooth.io._description import SPACES, TABS, refusal
 from fastsmooth.io._detect.header import (
     TIME_WORD,
     Header,
@@ -22,10 +22,11 @@ from fastsmooth.io._detect.header import (
     is_word,
     names_of,
 )
+from fastsmooth.io._libraries import arrow
 from fastsmooth.io._names import words
 from fastsmooth.io._parse.dates import is_clock, is_stamp
 from fastsmooth.io._parse.numbers import evident_decimal, is_missing, is_number
-from fastsmooth.io._table import Cells, Row, arrow, count_of, quote
+from fastsmooth.io._table import Cells, Row, count_of, quote
 
 # The header is looked for in this many bytes, or in this many lines if they are long.
 _HEAD_BYTES, _HEAD_LINES = 1 << 16, 40
@@ -36,6 +37,11 @@ _MEASUREMENTS = re.compile(
     r"(?:(?:-?(?:0|[1-9]\d{0,6})(?:\.\d+)?(?:[eE][+-]?\d\d?)?|nan|NaN|NA)?,)+"
 )
 _ISO_STAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d)?(Z|\+00:00)?")
+# What a cell is, where any run of spaces or of tabs separates two.
+_CELLS_BETWEEN = {
+    SPACES: re.compile(rb'"[^"]*"|\S+(?: [AaPp][Mm]\b)?'),
+    TABS: re.compile(rb"[^\t]*\S[^\t]*"),
+}
 _CURE = "check `delimiter`, `header_line` and `last_line`"
 
 
@@ -50,18 +56,24 @@ def read_text(cells: Cells, data: bytes, find_header: HeaderFinder, tail: Any = 
         data, tail = data + tail, b""
     data = re.sub(rb"\r*\n|\r", b"\n", data) if returns else data
     data = b"".join(islice(io.BytesIO(data), how.last_line)) if how.last_line else data
-    how.delimiter = mark = how.delimiter or _detect_delimiter(_head(data, top)[max(top - 1, 0) :])
-    if mark == " ":
-        data, tail, mark = _with_tabs(data + tail), b"", "\t"
+    given = how.delimiter
+    how.delimiter = mark = given or _detect_delimiter(_head(data, top)[max(top - 1, 0) :])
+    if mark in _CELLS_BETWEEN:
+        data, tail, mark = _with_single_tabs(data + tail, mark), b"", "\t"
     rows = _records(lines := _head(data, top), mark)
     if not (header := find_header(rows, how)):
         if first := next(filter(any, rows), None):
             raise cells.error(f"no rows of data were found from {quote(first)} on; {_CURE}")
         raise DataError(f"{cells.file} is empty")
     start = header.first_line - 1
+    may_be_aligned = not given and how.delimiter == "\t" and header.line
+    if may_be_aligned and _is_aligned(cells, rows[header.line - 1], rows[start : start + 20]):
+        how.delimiter = TABS
+        read_text(cells, data, find_header, tail)
+        return
     cells.headings = list(filter(any, rows[:start]))
     cells.names = names_of(rows[:start], header.line - 1) if header.line else []
-    if how.delimiter == " " and header.line:
+    if how.delimiter == SPACES and header.line:
         _name_clock_columns(cells.names, rows[start])
     body = [memoryview(data)[len("".join(lines[:start]).encode()) :], *filter(len, [tail])]
     columns = read_plain_columns(cells, body, mark, rows[start : start + 8])
@@ -129,11 +141,34 @@ def _detect_delimiter(lines: list[str]) -> str:
     return " " if decimal and 2 * harvest(map(str.split, marked))[0] > len(marked) else best
 
 
-def _with_tabs(data: bytes) -> bytes:
-    """Turn each run of spaces between cells into one tab."""
+def _with_single_tabs(data: bytes, delimiter: str) -> bytes:
+    """Turn each run of spaces, or of tabs, between cells into one tab."""
     lines = (re.sub(rb"^([#%])\s+", rb"\1", line.strip()) for line in data.splitlines())
-    cell = re.compile(rb'"[^"]*"|\S+(?: [AaPp][Mm]\b)?')
-    return b"\n".join(b"\t".join(cell.findall(line)) for line in lines)
+    return b"\n".join(b"\t".join(_CELLS_BETWEEN[delimiter].findall(line)) for line in lines)
+
+
+def _is_aligned(cells: Cells, names: Row, rows: list[Row]) -> bool:
+    """Tell whether tabs were repeated to line up the columns on a screen.
+
+    Then each row has as many values as there are names, but some value stands under no name.
+    """
+    named = [at for at, name in enumerate(names) if name]
+    filled = [[at for at, cell in enumerate(row) if cell] for row in rows if any(row)]
+    whole = [places for places in filled if len(places) == len(named)]
+    used = {at for places in whole for at in places}
+    unnamed = [at for at in used.difference(named) if at > named[0]]
+    if 2 * len(whole) <= len(filled) or not unnamed:
+        return False
+    # Otherwise, one series may lack its name and another its values.
+    has_spacer = len(used.union(named)) <= max(used.union(named)) - min(used.union(named))
+    if has_spacer or len(used) > len(named) or len(names) != len(rows[0]):
+        cells.note("Runs of tabs were read as one; set `delimiter` to 'tab' if each ends a cell.")
+        return True
+    cells.doubt(
+        f"Column {unnamed[0] + 1} has values but no name; if tabs only line up the columns, "
+        "set `delimiter` to 'tabs', and otherwise to 'tab'."
+    )
+    return False
 
 
 def _name_clock_columns(names: Row, row: Row) -> None:
@@ -143,7 +178,8 @@ def _name_clock_columns(names: Row, row: Row) -> None:
         names.insert(column, "")
 
 
-def _parse(parts: Any, mark: str, kinds: list[Any], gaps: Row, **parsing: Any) -> list[Any]:
+def parse_columns(parts: Any, mark: str, kinds: list[Any], gaps: Row, **parsing: Any) -> list[Any]:
+    """Cut the ``parts`` of a text into Arrow columns of these ``kinds``."""
     reader, names = require("pyarrow.csv"), list(map(str, range(len(kinds))))
     # Each block costs a fixed time for each column, and small blocks stay in the processor's cache.
     block, types = max(1 << 20, len(kinds) << 13), dict(zip(names, kinds, strict=True))
@@ -182,7 +218,7 @@ def read_plain_columns(cells: Cells, body: Any, mark: str, rows: list[Row]) -> l
     gaps: Row = []
     while True:
         try:
-            columns = _parse(body, mark, kinds, gaps)
+            columns = parse_columns(body, mark, kinds, gaps)
             break
         except arrow.ArrowInvalid as error:
             # The slow way counts each mark for a gap, which is not worth it in a long file.
@@ -235,7 +271,8 @@ def _read_any_columns(
     lengths = Counter(len(row) for row in head if any(row) and not is_comment(row))
     usual = max(lengths, key=lambda length: (lengths[length] * (length > 1), length))
     columns, uneven = _parse_text(cells, body, mark, usual, header.first_line)
-    named, count, spaced = filled_length(cells.names), len(columns[0]), cells.how.delimiter == " "
+    named, count = filled_length(cells.names), len(columns[0])
+    spaced = cells.how.delimiter in _CELLS_BETWEEN
     width = min(usual, len(cells.names)) if header.line and named <= usual else max(usual, named)
     short = [header.first_line] * (count if usual < named else 0)
     for number, row in uneven.items():
@@ -245,7 +282,8 @@ def _read_any_columns(
         if filled_length(row) > width or (spaced and (is_stamp(row[0]) or is_number(row[0]))):
             fault = f"{quote(row)} has {len(row)} cells, where other rows have {width}"
             raise refusal(cells.file, f"{fault}; correct it, or {_CURE}", line)
-        short += [line] * (len(row) < named and any(map(is_stamp, row)))
+        if len(row) < named and any(map(is_stamp, row)):
+            short.append(line)
     unnamed = any(cell.strip() for column in columns[width:] for cell in column.unique().tolist())
     if unnamed or (short and spaced):
         fault = f"there are {named} names, but {usual} cells in most rows; quote those that split"
@@ -277,7 +315,7 @@ def _parse_text(
 
     try:
         parsing = {"newlines_in_values": quoted, "invalid_row_handler": set_aside}
-        columns = _parse([body], mark, [arrow.string()] * width, [], **parsing)
+        columns = parse_columns([body], mark, [arrow.string()] * width, [], **parsing)
     except arrow.ArrowInvalid as error:
         fault = cells.error(f"the text cannot be cut into cells ({error}); {_CURE}")
     # A quote that is not closed swallows the rows after it.

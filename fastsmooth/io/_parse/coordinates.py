@@ -7,14 +7,23 @@ import numpy as np
 
 from fastsmooth._core.types import Floats
 from fastsmooth._input import DataError
-from fastsmooth.io._names import fold, words
+from fastsmooth.io._names import plain_spelling, words
 from fastsmooth.io._parse.numbers import Numbers, is_number
 from fastsmooth.io._table import Cells, quote
 from fastsmooth.spatial import centre, project
 
 _OWNER = r"((site|station|plant|geo|gps|geogr|geographische|decimal) ?)?"
-_DEGREES = r"( ?(in|decimal|deg|degrees?|dd|grad|wgs ?84|[ne]|north|east))*"
-_METRES = r"( ?(coord|coordinate|pos|utm|in))*( ?(?P<unit>k?m|met(re|er)s))?"
+_DEGREES = r"( ?(in|decimal|deg|degrees?|rad|radians?|dd|grad|wgs ?84|[ne]|north|east))*"
+_METRES_IN = {
+    r"km|kilomet(re|er)s?": 1e3,
+    r"(us )?survey (ft|foot|feet)|us ?(ft|foot|feet)|(ft|foot|feet) ?us": 1200 / 3937,
+    r"(international )?(ft|foot|feet)": 0.3048,
+    r"yd|yards?": 0.9144,
+    r"nmi|nautical miles?": 1852.0,
+    r"miles?": 1609.344,
+    r"m|met(re|er)s?": 1.0,
+}
+_METRES = rf"( ?(coord|coordinate|pos|utm|in))*( ?({'|'.join(_METRES_IN)})( utm)?)?"
 _SPELLINGS = {
     "latitude": rf"{_OWNER}([xy]?lat|latitude?|breite|breitengrad|緯度|纬度){_DEGREES}",
     "longitude": rf"{_OWNER}(x?long?|lng|longitude?|l(ä|ae)nge(ngrad)?|経度|经度){_DEGREES}",
@@ -35,38 +44,45 @@ _MINUTES = rf"(?:{_PART} ?(?:['\u2032\u2019:分 ] ?{_SECONDS})?)?"
 _ANGLE = re.compile(rf"([-−+NSEW]?) ?{_PART} ?(?:[°º:度 ] ?{_MINUTES})? ?([NSEW]?)")
 
 
-def find_coordinates(names: list[str]) -> dict[str, tuple[int, str | None]]:
-    """Return the column and the stated unit of each coordinate that has its partner."""
-    found: dict[str, tuple[int, str | None]] = {}
+def find_coordinates(names: list[str]) -> dict[str, int]:
+    """Return the column of each coordinate that has its partner."""
+    found: dict[str, int] = {}
     for spellings in _SPELLINGS, _WITHIN_NAMES:
         for column, name in enumerate(names):
             for key, spelling in spellings.items():
-                if key not in found and (match := re.fullmatch(spelling, words(name))):
-                    found[key] = column, match.groupdict().get("unit")
+                if key not in found and re.fullmatch(spelling, words(name)):
+                    found[key] = column
                     break
         if paired := {key: found[key] for pair in _PAIRS if {*pair} <= {*found} for key in pair}:
             return paired
     return {}
 
 
-def read_coordinates(
-    cells: Cells, numbers: Numbers, columns: dict[str, tuple[int, str | None]]
-) -> dict[str, Floats]:
+def _metres_per_unit(title: str) -> float:
+    """Return the size of the unit that a column's title states, as in "x [ft]" or "ykm"."""
+    for unit, size in _METRES_IN.items():
+        if re.search(rf"(\b|^[xy]|ing|east|north)({unit})\b", title):
+            return size
+    return 1.0
+
+
+def read_coordinates(cells: Cells, numbers: Numbers, columns: dict[str, int]) -> dict[str, Floats]:
     """Return each coordinate in degrees or in metres."""
     given: dict[str, Floats] = {}
-    for key, (column, unit) in columns.items():
+    for key, column in columns.items():
+        title = words(cells.names[column])
         if key in _PAIRS[0]:
-            given[key] = np.array([_degrees(text) for text in cells.text(column).to_pylist()])
+            angles = np.array([_degrees(text) for text in cells.text(column).to_pylist()])
+            given[key] = np.degrees(angles) if re.search(r"\brad(ians?)?\b", title) else angles
         else:
-            size = 1e3 if unit == "km" else 1
-            given[key] = size * np.asarray(numbers.read(column, required=True))
+            given[key] = _metres_per_unit(title) * np.asarray(numbers.read(column, required=True))
     whole = [
         pair for pair in _PAIRS if pair[0] in given and not np.isnan([given[k] for k in pair]).any()
     ]
     if not whole:
         row = int(np.isnan(list(given.values())[:2]).any(axis=0).argmax())
         raise cells.error(f"{quote(cells.row(row))} has no valid position; correct it", row)
-    if _PAIRS[1] in whole and not _SURELY_METRES.fullmatch(words(cells.names[columns["x_m"][0]])):
+    if _PAIRS[1] in whole and not _SURELY_METRES.fullmatch(words(cells.names[columns["x_m"]])):
         x, y = given["x_m"], given["y_m"]
         # Mapping programs call longitude and latitude X and Y.
         if np.abs(x).max() <= 180 and np.abs(y).max() <= 90 and (x % 1).any() and (y % 1).any():
@@ -75,14 +91,17 @@ def read_coordinates(
             cells.note("x and y were read as metres east and north.")
         if not whole:
             raise cells.error(
-                "x and y may be degrees or metres; call them longitude and latitude, or x_m and y_m"
+                "x and y may be degrees or metres; call them longitude and latitude, or x_m and "
+                "y_m, in the file or in the columns option of read_sites"
             )
     return {key: given[key] for pair in whole for key in pair}
 
 
 def _degrees(text: str) -> float:
     """Read 51.5, 51,5, 51.5°N or 51°30'00"N. No angle is large enough for a thousands mark."""
-    if is_number(plain := fold(text)) and re.fullmatch(r"[+-]?\d*[.,]?\d*(e[+-]?\d+)?", plain):
+    if is_number(plain := plain_spelling(text)) and re.fullmatch(
+        r"[+-]?\d*[.,]?\d*(e[+-]?\d+)?", plain
+    ):
         return float(plain.replace(",", "."))
     if not (angle := _ANGLE.fullmatch(" ".join(text.upper().split()))):
         return np.nan

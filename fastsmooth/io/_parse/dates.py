@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from fastsmooth._core.types import Floats, Integers
+from fastsmooth.io._libraries import arrow, compute, pandas
 from fastsmooth.io._parse.zones import ZONE_LABEL, read_labels
-from fastsmooth.io._table import Cells, arrow, compute, distinct, pandas
+from fastsmooth.io._table import Cells, distinct
 
 # Stamps are whole microseconds since 1970, which reach far beyond any mistyped year.
 SECOND = 1_000_000
@@ -72,6 +73,8 @@ class Stamps:
     later: Integers | None = None
     #: Whether ``wall`` counts from the start of the record, for want of a date.
     elapsed: bool = False
+    #: The midnight that starts each row's date, where rows are the ends of the hours 1 to 24.
+    day: Integers | None = None
 
     def without_offsets(self) -> Integers:
         """Return ``wall``, in UTC in the rows that state their offset."""
@@ -81,8 +84,9 @@ class Stamps:
         return self.wall - np.nan_to_num(offset).astype(np.int64) * SECOND
 
     def take(self, rows: Any) -> "Stamps":
-        offset, later = (None if part is None else part[rows] for part in (self.offset, self.later))
-        return Stamps(self.wall[rows], offset, self.zone, later, self.elapsed)
+        parts = self.offset, self.later, self.day
+        offset, later, day = (None if part is None else part[rows] for part in parts)
+        return Stamps(self.wall[rows], offset, self.zone, later, self.elapsed, day)
 
 
 def _match(text: str) -> re.Match[str] | None:
@@ -110,6 +114,14 @@ def clock_in(text: str) -> int:
 
 def starts_like_date(text: str) -> bool:
     return bool(re.match(r"\d+[-/.]\d+[-/.]\d|\d{8}", text))
+
+
+def are_successive_days(texts: list[str]) -> bool:
+    """Tell whether two or more dates follow each other day by day, in any one spelling."""
+    dates = [found["date"] for text in texts if is_stamp(text) and (found := _match(text))]
+    if len(dates) < 2 or any(re.fullmatch(_YEARLESS, text, re.IGNORECASE) for text in dates):
+        return False
+    return any((np.diff([_day(text, order) for text in dates]) == DAY).all() for order in _ORDERS)
 
 
 def read_stamps(texts: Any, cells: Cells, title: str = "") -> Stamps:
@@ -274,7 +286,7 @@ def _order_of(dates: list[str], cells: Cells, title: str, daily: bool) -> str:
         example = next(t for t in dates if _day(t, "day") != _day(t, "month"))
         raise cells.error(
             f"the date {example!r} may have the day or the month first; "
-            f"set `day_first` or its opposite (--month-first)"
+            f"set `day_first=True`, or day_first=False (--month-first)"
         )
     cells.note(f"Dates such as {dates[0]} were read with the {best[0]} first, which {reason}.")
     return best[0]

@@ -10,20 +10,15 @@ import numpy as np
 
 from fastsmooth._core.types import Floats
 from fastsmooth._input.errors import list_names
-from fastsmooth.io._table import Cells, arrow, compute, count_of, matches
+from fastsmooth.io._detect.gap_marks import GapMarks
+from fastsmooth.io._libraries import arrow, compute
+from fastsmooth.io._table import Cells, count_of, matches
 
 UNIT = r"[kMG]?(?:Wh?|Wp|VA)|k?W/m(?:\^?2|²)|m/s|km/h|kn|mph|%|°C?"
 _MISSING = (
     r"(?i:|[-–—.*/?_]+|-?nan|n[./]? ?[ade]\.?|nat|<na>|null|none|nil|missing|no data|k\. ?a\.|\\n"
     r"|#[a-z/0 ]+[!?]?|×|欠測)"
 )
-# Loggers write these for a missing value. The second kind may well be a measurement.
-_SENTINELS = (-999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99999, -999999, -32768)
-_DOUBTFUL_SENTINELS = (-99, -99.9, -99.99, -7999, 999.9, 9999, 9999.9, 32767, 65535, 99999, 999999)
-# Other files fill a field with nines, as far as it goes.
-_NINES = re.compile(r"99+\.(0|9{1,3})")
-# From here on lie the fill values of netCDF and the like, which programs round in many ways.
-_HUGE = 1e20
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|nan|NaN")
 _MARK_NAMES = {".": "point", ",": "comma"}
 
@@ -48,6 +43,16 @@ def is_missing(text: str) -> bool:
     return bool(re.fullmatch(_MISSING, text))
 
 
+def numeric_marks(marks: list[str]) -> list[float]:
+    """Return those marks for a gap that are numbers."""
+    return list(map(float, filter(_PLAIN.fullmatch, (mark.replace(",", ".") for mark in marks))))
+
+
+def marks_for_sites(marks: list[str]) -> list[str]:
+    """Of the series' marks for a gap, return those that cannot be a capacity, as 0 or 99 can."""
+    return [mark for mark in marks if all(number < 0 for number in numeric_marks([mark]))]
+
+
 def evident_decimal(texts: Any) -> str | None:
     """Return the decimal mark under which more of the cells are numbers, if there is one."""
     point, comma = (matches(texts, _GRAMMARS[decimal]).sum() for decimal in ".,")
@@ -62,6 +67,8 @@ class Numbers:
         self._decimal = cells.decimal if cells.how.of_sites else cells.how.decimal or cells.decimal
         self._decimals = {self._decimal} - {None}
         self._marks: Counter[str] = Counter()
+        self._given = numeric_marks(cells.how.missing)
+        self._gap_marks = GapMarks(cells, self._given)
 
     def read(self, column: int, *, required: bool = False) -> Floats | None:
         """Return a column with NaN for its gaps, or ``None`` if it is mostly text.
@@ -83,21 +90,22 @@ class Numbers:
         """As ``read``, for measurements, where a number such as -999 also stands for a gap."""
         if (values := self.read(column, required=required)) is None:
             return None
-        given = filter(_PLAIN.fullmatch, (mark.replace(",", ".") for mark in self._how.missing))
-        for mark in [*map(float, given), *self._sentinels(values, column)]:
+        for mark in [*self._given, *self._gap_marks.find(values, column)]:
             self._marks[f"{mark:.15g}"] += int((values == mark).sum())
             values = np.where(values == mark, np.nan, values)
         return values
 
     def finish(self, series: list[Floats]) -> None:
-        """Note the marks, and describe those that hold for all of these ``series``."""
+        """Note the marks. Those that are no value in any of the ``series`` join ``missing``."""
         marks = {mark: count for mark, count in self._marks.items() if mark and count}
         if marks:
             counted = (f"{mark} ({count_of(count, 'cell')})" for mark, count in marks.items())
             self._cells.note(f"These marks were read as missing: {list_names(counted)}.")
         kept = [m for m in filter(_PLAIN.fullmatch, marks) if any(float(m) in s for s in series)]
         known = [*kept, *self._how.missing]
-        self._how.missing = self._how.missing + [mark for mark in marks if mark not in known]
+        if self._how.given_marks != []:
+            self._how.missing = self._how.missing + [mark for mark in marks if mark not in known]
+        self._gap_marks.report_doubts()
         if len(self._decimals) == 1:
             self._how.decimal = self._decimals.pop()
 
@@ -129,7 +137,7 @@ class Numbers:
     def _read_marked(self, column: int, texts: Any, gap: Any) -> Floats:
         cells, decimal = self._cells, self._mark(column, texts)
         wrong, thousands = ~gap & ~matches(texts, _GRAMMARS[decimal]), ".,".replace(decimal, "")
-        digits = compute.if_else(gap | wrong, "nan", texts)
+        digits = compute.if_else(arrow.array(gap | wrong), "nan", texts)
         for mark in (" ", "'", "\u2019", thousands):
             digits = compute.replace_substring(digits, mark, "")
         values = np.asarray(compute.replace_substring(digits, ",", ".").cast(arrow.float64()))
@@ -139,7 +147,7 @@ class Numbers:
             if is_number(text) and thousands in text:
                 kind = f"number with a decimal {_MARK_NAMES[decimal]}; correct it, or set `decimal`"
             raise cells.error(f"{text!r} in {cells.labels[column]!r} is not a {kind}", row)
-        for entry in texts.filter(gap).value_counts().to_pylist():
+        for entry in texts.filter(arrow.array(gap)).value_counts().to_pylist():
             self._marks[entry["values"]] += entry["counts"]
         if decimal == ",":
             cells.note("Numbers were read with a decimal comma.")
@@ -173,38 +181,3 @@ class Numbers:
         numeric = (c for c in self._cells.all if any(map(is_number, self._cells.samples[c])))
         found = {evident_decimal(self._tidied(column)) for column in numeric} - {None}
         return found.pop() if len(found) == 1 else None
-
-    def _sentinels(self, values: Floats, column: int) -> list[float]:
-        """Such a number is a mark only if it stands far from the other values of its column."""
-        low, high = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
-        if ((values[:999] < high) & (values[:999] > 0.6 * high)).any():
-            high = np.nan  # The first rows show that it does not stand apart.
-        suspects = (*_SENTINELS, *_DOUBTFUL_SENTINELS, *(e for e in {low, high} if abs(e) >= _HUGE))
-        present = [m for m in suspects if (m in (low, high) or low < m < 0) and m in values]
-        others = values[~np.isin(values, present) & ~np.isnan(values)] if present else values[:0]
-        marks = [m for m in present if m in _SENTINELS and others.min(initial=0) > m / 2]
-        size = np.abs(others).max(initial=0)
-        marks += [m for m in present if m not in _SENTINELS and 0 < size < abs(m) / 3]
-        nines = [high] if _NINES.fullmatch(str(high)) and _count_nines(values) else []
-        marks += nines if nines and self._fills_with_nines else []
-        kept = {*nines, *(mark for mark in present if mark in _SENTINELS)} - set(marks)
-        for mark in () if self._how.missing else kept:
-            kept_in = f"{mark:g} in {self._cells.labels[column]!r} was kept as a value"
-            self._cells.note(f"{kept_in}; if it marks a gap, add it to `missing`.")
-        return marks
-
-    @cached_property
-    def _fills_with_nines(self) -> bool:
-        """One odd 99 may be a value, and so may a file that is 99 throughout."""
-        columns = map(self._cells.numbers, self._cells.all)
-        counts = [(_count_nines(values), np.isfinite(values).sum()) for values in columns]
-        return sum(nines for nines, _ in counts) > 1 and any(nines < size for nines, size in counts)
-
-
-def _count_nines(values: Floats) -> int:
-    """Count the cells at a column's maximum, if that is all nines and far above the others."""
-    if not _NINES.fullmatch(str(high := float(np.fmax.reduce(values)))):
-        return 0
-    others = np.abs(values[values < high])
-    apart = not len(others) or 0 < others.max() < 0.6 * high
-    return int((values == high).sum()) if apart else 0

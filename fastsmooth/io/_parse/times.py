@@ -7,6 +7,7 @@ import numpy as np
 
 from fastsmooth._core.types import Floats, Integers
 from fastsmooth._input.errors import list_names
+from fastsmooth.io._libraries import compute, pandas
 from fastsmooth.io._parse.dates import (
     DAY,
     HOUR,
@@ -20,7 +21,7 @@ from fastsmooth.io._parse.dates import (
     read_iso,
     read_stamps,
 )
-from fastsmooth.io._table import Cells, compute, distinct, joined, matches, pandas
+from fastsmooth.io._table import Cells, as_numbers, distinct, joined, matches
 
 ELAPSED = {"milliseconds": SECOND // 1000, "seconds": SECOND, "minutes": MINUTE, "hours": HOUR}
 MORNING, AFTERNOON = r"(?i:a\.? ?m\.?)|午前|上午", r"(?i:p\.? ?m\.?)|午後|下午"
@@ -45,7 +46,7 @@ def read_times(cells: Cells, columns: list[int], time_format: str) -> Stamps:
             "time_format must be strptime's, or have one of these words for each of "
             f"{list_names(cells.labels[c] for c in columns)}: {', '.join(_ROLES)}"
         )
-    texts = joined(*map(cells.text, columns), " " * (" " in time_format))
+    texts = joined(*map(cells.text, columns), " " if " " in time_format else "")
     closing = DAY * matches(texts, r".*[ T]24:00(:00)?") * ("%M" in time_format)
     texts = compute.replace_substring_regex(texts, "([ T])24(:00(:00)?)$", r"\100\2").to_pandas()
 
@@ -72,16 +73,22 @@ def _by_roles(cells: Cells, column: dict[str, int]) -> Stamps:
     stamps = _dates(cells, column)
     if "clock" in column:
         stamps = _with_clock(cells, stamps, column)
-    wall = stamps.wall
+    wall, no_date = stamps.wall, stamps.wall == NO_TIME
 
     def numbers(role: str) -> Floats:
         """Without those of a row of totals, which would pass for the last hour or period."""
-        return np.where(stamps.wall == NO_TIME, np.nan, cells.numbers(column[role]))
+        read = _hour_numbers if role.startswith("hour") else Cells.numbers
+        return np.where(no_date, np.nan, read(cells, column[role]))
 
     if "hour" in column:
-        wall = add(wall, read_hours(hours := numbers("hour"), cells.samples[column["hour"]]))
-        if 24 in hours and np.nanmin(hours) == 1:
-            cells.note("Hours run from 1 to 24; hour 1 was read as 01:00.")
+        hours = numbers("hour")
+        wall = add(wall, read_hours(hours, cells.samples[column["hour"]]))
+        if np.fmin.reduce(hours) == 1:
+            stamps = replace(stamps, day=stamps.wall)
+            if 24 in hours:
+                cells.note("Hours run from 1 to 24; hour 1 was read as 01:00.")
+    elif "hour-ending" in column:
+        stamps = replace(stamps, day=stamps.wall)
     for role, unit in ("hour-ending", HOUR), ("minute", MINUTE), ("second", SECOND):
         if role in column:
             wall = add(wall, _as_times(numbers(role) - (role == "hour-ending"), unit, 60))
@@ -92,7 +99,17 @@ def _by_roles(cells: Cells, column: dict[str, int]) -> Stamps:
     if "period" not in column:
         return replace(stamps, wall=wall)
     later = period_starts(cells, numbers("period"), cells.named([column["period"]]))
-    return replace(stamps, wall=np.where(later == NO_TIME, NO_TIME, wall), later=later)
+    return replace(stamps, wall=np.where(later == NO_TIME, NO_TIME, wall), later=later, day=None)
+
+
+def _hour_numbers(cells: Cells, column: int) -> Floats:
+    """Markets write the hour that comes twice as 02 and 02X, or as 3A and 3B."""
+    hours = cells.numbers(column)
+    if not np.isnan(hours).any():
+        return hours
+    return as_numbers(
+        compute.replace_substring_regex(cells.text(column), r"^(0?\d)[ABXabx*]$", r"\1")
+    )
 
 
 def _dates(cells: Cells, column: dict[str, int]) -> Stamps:
@@ -149,11 +166,13 @@ def _with_clock(cells: Cells, days: Stamps, column: dict[str, int]) -> Stamps:
     if "stamp" in column and ((blank := matches(cells.text(column["stamp"]), "")) & ~empty).any():
         cells.note("Rows with a time of day but no date were given the date above them.")
         wall = wall[np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))]
-    wall = np.where(empty, NO_TIME, add(wall, clock.wall))
+    day, wall = wall, np.where(empty, NO_TIME, add(wall, clock.wall))
     if days.elapsed and "days" not in column:
         known = np.flatnonzero(wall != NO_TIME)
         wall[known[1:]] += DAY * np.cumsum(np.diff(wall[known]) < -DAY // 2)
-    return Stamps(wall, elapsed=True) if days.elapsed else replace(clock, wall=wall)
+    if days.elapsed:
+        return Stamps(wall, elapsed=True)
+    return replace(clock, wall=wall, day=day if DAY in clock.wall else None)
 
 
 def read_hours(hours: Floats, sample: list[str]) -> Integers:
@@ -161,7 +180,9 @@ def read_hours(hours: Floats, sample: list[str]) -> Integers:
     if (hours >= 100).any() or all(re.fullmatch(r"\d{4}", text) for text in sample):
         hours = hours / 100
     elif not all(re.fullmatch(r"\d+\.[0-5]\d", t) for t in sample) or np.any(hours % 1 > 0.6):
-        return _as_times(np.round(hours * 3600), SECOND, 86400)
+        # Hours that count from 1 reach 25 on the day when the clocks go back.
+        last = 25 if np.fmin.reduce(hours) == 1 else 24
+        return _as_times(np.round(hours * 3600), SECOND, last * 3600)
     return add(_as_times(hours // 1, HOUR, 24), _as_times(np.round(hours % 1 * 100), MINUTE, 59))
 
 

@@ -3,11 +3,13 @@
 import re
 from collections.abc import Sequence
 from datetime import timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo
+from typing import Any
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
-from fastsmooth._core.types import Floats
+from fastsmooth._core.types import Floats, Integers
+from fastsmooth.io._libraries import pandas
 
 # Hours ahead of UTC. CST and IST are left out, because each stands for several zones.
 _HOURS: dict[str, float] = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1}
@@ -16,6 +18,8 @@ _HOURS |= {"AWST": 8, "ACST": 9.5, "ACDT": 10.5, "AEST": 10, "AEDT": 11, "NZST":
 _HOURS |= {"EDT": -4, "EST": -5, "CDT": -5, "MDT": -6, "MST": -7, "PDT": -7, "PST": -8, "HST": -10}
 # Publishers write these all year round for clocks that follow summer time.
 _CHANGING = {"CET": "Europe/Brussels", "EET": "Europe/Athens", "WET": "Europe/Lisbon"}
+# Of zones with the same offsets, these are named first.
+_POPULOUS = ("Europe/Berlin", "Europe/London", "Europe/Athens", "Australia/Sydney", "US/")
 _OFFSET = r"(?:UTC|GMT) ?[+-]\d\d?(?::?\d\d)?|[+-]\d\d(?::?\d\d)?"
 _PAIR = r"[CEW]ET[/_ ][CEW]EST"
 ZONE_LABEL = rf"{_OFFSET}|{_PAIR}|{'|'.join(_HOURS)}|CST|IST|(?-i:[A-Z]{{2,3}}T)"
@@ -56,6 +60,36 @@ def label_in_title(title: str) -> str | None:
 
 def fixed_zone(seconds: float) -> tzinfo:
     return timezone(timedelta(seconds=seconds))
+
+
+def as_index(instants: Integers, zone: tzinfo | None) -> Any:
+    """Turn microseconds since 1970, which are in UTC if there is a zone, into a pandas index."""
+    index = pandas.DatetimeIndex(instants.view("M8[us]"), name="time", copy=False)
+    return index if zone is None else index.tz_localize("UTC").tz_convert(zone)
+
+
+def show(instant: Any, zone: tzinfo | None = None) -> str:
+    """Write one time for a message."""
+    return str(as_index(np.array([instant], np.int64), zone)[0])
+
+
+def localize(wall: Integers, zone: tzinfo, summer: bool, skipped: str = "NaT") -> Integers:
+    """Return readings of the clock in UTC. ``summer`` settles those that it showed twice."""
+    local = as_index(wall, None).tz_localize(zone, np.full(len(wall), summer), skipped)
+    return np.array(local.asi8)
+
+
+def zone_with_offsets(instants: Integers, wall: Integers) -> tzinfo | None:
+    """Find a zone whose clocks showed ``wall`` at these instants. Any one will do."""
+    first = pandas.Timestamp(instants[0], unit="us", tz="UTC").to_pydatetime()
+    offset = timedelta(microseconds=int(wall[0] - instants[0]))
+    names = sorted(available_timezones(), key=lambda name: (not name.startswith(_POPULOUS), name))
+    for zone in map(ZoneInfo, names):
+        # One instant rules out most zones, at far less cost than all.
+        is_possible = first.astimezone(zone).utcoffset() == offset
+        if is_possible and (as_index(instants, zone).tz_localize(None).asi8 == wall).all():
+            return zone
+    return None
 
 
 def as_zone(zone: str | tzinfo) -> tzinfo:

@@ -75,7 +75,11 @@ def list_runs(
 
 @kernel()
 def count_shapes(
-    series: InMatrix, noise: InVector, by_site: OutMatrix, scratch: OutIntegers
+    series: InMatrix,
+    noise: InVector,
+    least_fall: InVector,
+    by_site: OutMatrix,
+    scratch: OutIntegers,
 ) -> None:
     """Count the shapes that weather does not make: stairs, straight lines and endless rises.
 
@@ -83,21 +87,25 @@ def count_shapes(
     *bend*. The tolerance is ``noise`` plus 1.5 times the smallest change, which is the resolution
     of rounded values. The first two values and the last two are not counted.
 
-    The rows of ``by_site`` get the tolerance, and the counts of: falls, the most stairs of one
-    width in a row, bends, bends before a straight value, bends between two straight values, and
-    sloping straight values between two others. A stair is a value held for two steps or more.
+    The rows of ``by_site`` get the tolerance, and then the counts of:
+
+    - falls by more than ``least_fall``;
+    - the most stairs of one width in a row, where a stair is a value held for two steps or more;
+    - bends, bends before a straight value, and bends between two straight values;
+    - sloping straight values between two others.
+
     ``scratch`` has room for one number per step.
     """
     for site in range(series.shape[0]):
         values = series[site]
         a, b, c, d, e = values[:-4], values[1:-3], values[2:-2], values[3:-1], values[4:]
         # Positive floats are ordered as their bits are, and a minimum of integers vectorises.
-        smallest_bits, falls, lone_changes = _INFINITE_BITS, 0, 0
+        smallest_bits, falls, lone_changes, least = _INFINITE_BITS, 0, 0, least_fall[site]
         for step in range(len(e)):
             size = np.abs(c[step] - b[step])
             bits = np.float64(size if size > 0 else np.inf).view(np.int64)
             smallest_bits = bits if bits < smallest_bits else smallest_bits
-            falls += c[step] < b[step]
+            falls += b[step] - c[step] > least
             lone_changes += (size > 0) & (a[step] == b[step]) & (c[step] == d[step])
         # Rounded values change at random, so these two loops use sums where tests would be slow.
         changes, stairs, in_a_row, last_step, last_width = 0, 0, 0, -1, 0

@@ -142,7 +142,7 @@ def _within_measured(grown: Floats, in_proportion: Floats, fleet: Fleet) -> Floa
     While a site is missing, the grown series changes by no more than the measured sites would if
     they all grew in proportion.
     """
-    is_whole = ~np.isnan(fleet.power).any(axis=1)
+    is_whole = np.asarray(~np.isnan(fleet.power).any(axis=1))
     if is_whole.all():
         return grown
     bound = np.where(is_whole[1:] & is_whole[:-1], np.inf, np.abs(np.diff(in_proportion)))

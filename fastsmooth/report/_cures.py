@@ -9,7 +9,7 @@ from fastsmooth import quality
 from fastsmooth._core.types import Integers
 from fastsmooth._input import Fleet, describe_duration, read_panel
 from fastsmooth._input.errors import list_names
-from fastsmooth.quality._faults import Fault, Readings, find_faults, findings_fields
+from fastsmooth.quality._faults import Fault, Readings, find_faults, findings_fields, resets
 from fastsmooth.quality._outages import mean_outputs
 
 #: How the notes on the two cures begin. The page repeats them at its top.
@@ -82,11 +82,14 @@ def _at_true_step(fleet: Fleet, rows: slice) -> Fleet:
 def _as_power(fleet: Fleet, counters: Integers) -> Fleet:
     """Each step gets the mean power since the step before. A reset of a counter is a gap."""
     power = fleet.power.astype(np.float64)
-    energy = np.diff(power[:, counters], axis=0, prepend=np.nan)
-    power[:, counters] = np.where(energy >= 0, energy * (_HOUR / fleet.dt), np.nan)
+    for site in counters:
+        energy = np.diff(power[:, site], prepend=np.nan)
+        if (energy > 0).any():
+            energy[resets(energy)] = np.nan
+        power[:, site] = energy * (_HOUR / fleet.dt)
     note = (
-        f"{TOOK_DIFFERENCES} {list_names(fleet.names[site] for site in counters)}, which only rise "
-        "as energy counters do. They are per hour, so a counter in MWh gives MW. --keep-faults "
-        "keeps the counters."
+        f"{TOOK_DIFFERENCES} {list_names(fleet.names[site] for site in counters)}, which keep "
+        "rising as energy counters do. They are per hour, so a counter in MWh gives MW. "
+        "--keep-faults keeps the counters."
     )
     return replace(fleet, power=power, notes=(*fleet.notes, note))

@@ -217,7 +217,7 @@ def needs_finer_data(battery: PooledBattery, dt: float) -> bool:
 
 def too_rare(report: Report) -> Booleans:
     """By span and probability, whether the record is too short for the fleet's ramp."""
-    counts = ~np.isnan(report.measured.power).all(axis=1)
+    counts = np.asarray(~np.isnan(report.measured.power).all(axis=1))
     if report.quality is not None and report.quality.daylight is not None:
         counts &= report.quality.daylight
     found = report.fleet_ramps

@@ -221,9 +221,9 @@ def _leave_out_outages(power: Floats, dark: Booleans, sites: Selection) -> None:
     if is_lone.any():
         power[is_lone], dark[is_lone] = np.nan, False
         sites.notes.append(
-            f"Left out {counted(int(is_lone.sum()), 'step')}, the first at "
-            f"{sites.panel.describe_time(int(is_lone.argmax()))}, at which meters with fresh "
-            f"values cover under {LEAST_MEASURED:.0%} of the fleet's output."
+            f"Took {counted(int(is_lone.sum()), 'step')} for gaps of the whole fleet, as meters "
+            f"with fresh values cover under {LEAST_MEASURED:.0%} of its output there. The first is "
+            f"at {sites.panel.describe_time(int(is_lone.argmax()))}."
         )
         sites.leave_out(is_constant_or_empty(power), "no changes while the fleet is measured")
 

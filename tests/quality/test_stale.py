@@ -37,8 +37,10 @@ def rows(found):
 @given(STEPS, HOLES, st.integers(1, 3))
 def test_the_count_of_shapes_equals_its_twin(steps, holes, repeats):
     values, found = np.repeat(walk(steps, holes), repeats), np.empty((7, 1))
-    count_shapes(values[None], np.array([0.1]), found, np.empty(len(values), np.int64))
-    assert found[:, 0].tolist() == twins.count_shapes(values, 0.1)
+    count_shapes(
+        values[None], np.array([0.1]), np.array([0.5]), found, np.empty(len(values), np.int64)
+    )
+    assert found[:, 0].tolist() == twins.count_shapes(values, 0.1, 0.5)
 
 
 @given(STEPS, HOLES, st.integers(1, 3))
@@ -180,7 +182,7 @@ def test_a_move_from_one_set_point_to_the_next_is_no_line():
 
 
 @both_kinds
-@pytest.mark.parametrize("kind", ["lifetime", "daily", "rolled over", "rounded", "gaps"])
+@pytest.mark.parametrize("kind", ["lifetime", "daily", "rolled over", "rounded", "gaps", "net"])
 def test_counters_say_to_take_differences(power, kind):
     total = (100 * power / 6).cumsum() + 4000
     counter = {
@@ -188,6 +190,7 @@ def test_counters_say_to_take_differences(power, kind):
         "daily": power.groupby(power.index.date).cumsum(),
         "rolled over": total % 5000,
         "rounded": total.round(),
+        "net": power.where(power > power.median(), -0.005).cumsum(),
         "gaps": total.where(np.random.default_rng(0).random(total.shape) > 0.3),
     }[kind]
     found = fs.quality.check(pd.concat([power.iloc[:, :2], counter.iloc[:, 2:]], axis=1))

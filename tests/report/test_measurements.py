@@ -104,7 +104,7 @@ def test_meters_that_write_zero_in_an_outage_make_no_calm_no_drought_and_no_ramp
     found = analyse(power, growth=2, ramp_limit=0.2).to_dict()
     for key in "ramps", "largest_ramps", "mean_output", "longest_drought", "growth", "battery":
         assert found[key] == expected[key]
-    assert "Left out 300 steps" in " ".join(found["notes"])
+    assert "Took 300 steps for gaps" in " ".join(found["notes"])
 
 
 @both_kinds

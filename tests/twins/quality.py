@@ -5,7 +5,7 @@ from itertools import groupby
 import numpy as np
 
 
-def count_shapes(values, noise):
+def count_shapes(values, noise, least_fall):
     steps = range(2, len(values) - 2)
     changes = [step for step in steps if abs(values[step] - values[step - 1]) > 0]
     sizes = [abs(values[step] - values[step - 1]) for step in changes]
@@ -25,7 +25,7 @@ def count_shapes(values, noise):
     openings = [step for step in bends if curvature(step + 1) <= tolerance]
     return [
         tolerance,
-        sum(values[step] < values[step - 1] for step in steps),
+        sum(values[step - 1] - values[step] > least_fall for step in steps),
         stairs,
         len(bends),
         len(openings),

@@ -5,6 +5,7 @@ from fastsmooth.quality._faults.listing import findings_fields
 from fastsmooth.quality._faults.readings import Fault, Kind, Readings
 from fastsmooth.quality._faults.scale import OTHER_UNIT, fits_capacity
 from fastsmooth.quality._faults.screening import Screened, describe, screen
+from fastsmooth.quality._faults.stale import resets
 
 __all__ = [
     "OTHER_UNIT",
@@ -16,6 +17,7 @@ __all__ = [
     "find_faults",
     "findings_fields",
     "fits_capacity",
+    "resets",
     "screen",
     "sound_values",
 ]

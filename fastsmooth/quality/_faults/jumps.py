@@ -103,7 +103,7 @@ def spikes_beside_gaps(readings: Readings) -> Iterator[Fault]:
     is_extreme = (near >= readings.highest[sites, None]) | (near <= floor[sites, None])
     for site in np.unique(sites[is_extreme.any(axis=1)]).tolist():
         is_near = np.zeros(length, np.bool_)
-        is_near[rows[sites == site]] = True
+        is_near[rows[np.searchsorted(sites, site) : np.searchsorted(sites, site + 1)]] = True
         yield from _spikes_among(readings, site, is_near)
 
 

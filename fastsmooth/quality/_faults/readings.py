@@ -26,6 +26,9 @@ LONGEST_CALM = 4 * DAY
 # What storing a value as float32 can add to a second difference, over the site's peak.
 _FLOAT32_NOISE = 3e-7
 
+# A smaller fall than this share of the mean change may be an idle plant's own consumption.
+_LEAST_FALL = 0.1
+
 Kind: TypeAlias = Literal[
     "frozen",
     "dead",
@@ -133,7 +136,6 @@ class Readings:
     def shapes(self) -> Shapes:
         """The stairs, straight lines and falls of each site."""
         by_site = np.empty((len(Shapes._fields), self.sites))
-        count_shapes(
-            self.series, _FLOAT32_NOISE * self.peak, by_site, np.empty(self.length, np.int64)
-        )
+        noise, least_fall = _FLOAT32_NOISE * self.peak, _LEAST_FALL * self.typical_change
+        count_shapes(self.series, noise, least_fall, by_site, np.empty(self.length, np.int64))
         return Shapes(*by_site)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fastsmooth._core.types import Floats, Integers
+from fastsmooth._core.types import Booleans, Floats, Integers
 from fastsmooth._input import describe_duration
 from fastsmooth._input.timeline import DAY
 from fastsmooth._kernels.quality import list_lines
@@ -37,7 +37,9 @@ _BENDS_AROUND = 6
 _FEWEST_RISES = 24
 _RISES_PER_RESET = 5
 _RESETS_PER_DAY = 1.5
-_RISES_PER_FALL = 100
+
+# The counter of a plant that draws power when idle falls by up to this share of what it rises.
+_OWN_CONSUMPTION = 0.1
 
 
 def coarse_values(readings: Readings) -> Iterator[Fault]:
@@ -85,21 +87,27 @@ def counters(readings: Readings) -> Iterator[Fault]:
     days = (readings.length + 1) * readings.dt / DAY
     if days < 1:
         return
-    # The count of falls sees only neighbouring values. A site without any gets the closer look.
+    # The kernel has seen only neighbouring values, so a site without any gets the closer look too.
     may_count = readings.varies & (_RISES_PER_RESET * readings.shapes.falls <= readings.moves)
     for site in may_count.nonzero()[0].tolist():
         rows = np.flatnonzero(~np.isnan(readings.series[site]))
-        values = readings.series[site, rows]
-        rises, falls = (np.count_nonzero(way * np.diff(values) > 0) for way in (1, -1))
-        resets = np.count_nonzero((np.diff(values) < 0) & (values[1:] < values[:-1] / 2))
-        if (
-            rises >= max(_FEWEST_RISES, _RISES_PER_RESET * resets)
-            and resets <= _RESETS_PER_DAY * days
-            and _RISES_PER_FALL * (falls - resets) <= rises
-            and (rows[-1] - rows[0]) * readings.dt > 0.9 * DAY
-        ):
-            detail = "only ever rises, as an energy counter does; take differences to get power"
+        changes = np.diff(readings.series[site, rows])
+        rises = changes[changes > 0]
+        if len(rises) < _FEWEST_RISES or (rows[-1] - rows[0]) * readings.dt < 0.9 * DAY:
+            continue
+        is_reset = resets(changes)
+        most_resets = min(len(rises) / _RISES_PER_RESET, _RESETS_PER_DAY * days + len(rises) / 100)
+        consumed = -changes[(changes < 0) & ~is_reset].sum()
+        # One wild value must not pass for a steady rise.
+        produced = np.minimum(rises, np.quantile(rises, 0.9)).sum()
+        if np.count_nonzero(is_reset) <= most_resets and consumed <= _OWN_CONSUMPTION * produced:
+            detail = "keeps rising, as an energy counter does; take differences to get power"
             yield Fault("counter", site, 0, readings.length, detail)
+
+
+def resets(changes: Floats) -> Booleans:
+    """Mark the changes of a counter that fall by more than an idle plant consumes."""
+    return np.asarray(changes < -np.quantile(changes[changes > 0], 0.75) / 4)
 
 
 def straight_lines(readings: Readings) -> Iterator[Fault]:

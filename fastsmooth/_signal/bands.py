@@ -46,7 +46,8 @@ def _bands_of(
     first: int, end: int, period: int, dt: float, per_decade: int
 ) -> tuple[Floats, Integers, Integers, Floats]:
     """Group the frequencies ``k / (period * dt)``, for ``k`` from ``first`` to before ``end``."""
-    centres, starts = log_bands(np.arange(first, end) * (1 / (period * dt)), per_decade)
+    frequency = np.arange(first, end, dtype=np.float64) * (1 / (period * dt))
+    centres, starts = log_bands(frequency, per_decade)
     sizes = np.diff(starts, append=end - first)
     return centres, starts, sizes, (first + starts + (sizes - 1) / 2) / period
 

@@ -180,8 +180,7 @@ def _filter_cases(
     uses = cases.uses()
     means = gains.means_of_cases(panel.values, uses, len(cases), mirror, workers)
     rows, used = sampled_hours(panel), uses.nonzero()[0]
-    hourly = np.empty((panel.sites, len(rows)))
-    hourly[used] = panel.values[rows, used[:, None]]
+    hourly = np.ascontiguousarray(panel.values[rows, used[:, None]], np.float64)
     out, light = np.empty((len(cases), panel.length)), [0.0]
 
     def fill(block: slice) -> None:
@@ -194,7 +193,7 @@ def _filter_cases(
             terms = slice(*starts[is_whole.argmin() :][:2])
             _only(panel, columns[terms][shares[terms] > 0]).refuse_gaps()
         unfiltered = np.zeros((len(starts) - 1, len(rows)))
-        add_unfiltered(hourly, starts, columns, shares, unfiltered)
+        add_unfiltered(hourly, starts, used.searchsorted(columns), shares, unfiltered)
         light.append(light_at_night(unfiltered, out[block].take(rows, axis=1)))
 
     longest = max(panel.length, cases.table.shape[1])

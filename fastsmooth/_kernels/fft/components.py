@@ -136,7 +136,7 @@ def to_components(plan: SeriesPlan, values: Floats, room: Floats) -> Floats:
     spectra = room[: len(values) // plan.size * groups_of(values.shape[1] * plan.phases)]
     if plan.phases == 1:
         starts = np.arange(0, len(values), plan.size)
-        transform(values, starts, _NO_TAPER, -1, plan.cosine, spectra, spectra[:0], *plan.fft)
+        transform(values, starts, _NO_TAPER, -1, plan.cosine, spectra, spectra[:0], *plan.fft[:])
     else:
         copy_series(values, plan.size, plan.cosine, spectra)
         _transform_phases(plan, spectra, spectra)
@@ -154,7 +154,7 @@ def to_series(plan: SeriesPlan, components: Floats, out: Floats) -> None:
     _regroup(components, plan.twiddles, plan.phases, plan.cosine, True)
     _write_hartley(components, plan.phases, False, 1.0, out)
     if plan.phases == 1:
-        transform(out.T, _FIRST_ROW, _NO_TAPER, -1, False, components, components[:0], *plan.fft)
+        transform(out.T, _FIRST_ROW, _NO_TAPER, -1, False, components, components[:0], *plan.fft[:])
     else:
         _transform_phases(plan, out, components)
     _write_hartley(components, plan.phases, plan.cosine, 1 / plan.size, out)
@@ -165,7 +165,7 @@ def _transform_phases(plan: SeriesPlan, series: Floats, spectra: Floats) -> None
     """Write the grouped spectra of the rows of ``series``, which may be ``spectra`` itself."""
     phases = series.reshape(-1, HALF)
     starts = np.arange(0, len(phases), series.shape[1] // HALF)
-    transform(phases, starts, _NO_TAPER, -1, False, spectra, spectra[:0], *plan.fft)
+    transform(phases, starts, _NO_TAPER, -1, False, spectra, spectra[:0], *plan.fft[:])
 
 
 @kernel(FUSE)

@@ -55,7 +55,10 @@ _MOST_FACTORS = 64
 
 
 class Plan(NamedTuple):
-    """What a transform needs. It holds scratch memory, so each thread must have its own."""
+    """What a transform needs. It holds scratch memory, so each thread must have its own.
+
+    It is passed on as ``*plan[:]``: after other arguments, numba can spread only a plain tuple.
+    """
 
     #: The steps in a real series. An even number are transformed as half as many complex points.
     size: int
@@ -150,7 +153,9 @@ def _convolution_length(prime: int) -> int:
 def _add_stages(points: int, stages: Integers, count: int) -> int:
     """Write the unrolled stages of a transform after ``count`` rows, and return the new count."""
     rest, cached = points, 0
-    while radix := _next_radix(rest):
+    large = _large_factors(points)
+    while rest > large:
+        radix = _next_radix(rest)
         # The first block that fits the cache goes through all the remaining stages at once.
         cached = rest if cached == 0 and rest <= _CACHED_POINTS else cached
         row, covered = stages[count], max(cached, rest)
@@ -162,7 +167,7 @@ def _add_stages(points: int, stages: Integers, count: int) -> int:
 
 @driver
 def _next_radix(points: int) -> int:
-    """Return the radix of the next unrolled stage, or zero if only large primes are left.
+    """Return the radix of the next unrolled stage.
 
     Fours come last, because they gain most from a stage without twiddle factors.
     """
@@ -173,9 +178,7 @@ def _next_radix(points: int) -> int:
         return 5 if points % 7 else 7
     if points % 3 == 0:
         return 6 if has_spare_two or points % 36 == 0 else 3
-    if power_of_two > 1:
-        return 2 if has_spare_two else 4
-    return 0
+    return 2 if has_spare_two else 4
 
 
 @helper(inline=True)

@@ -74,7 +74,7 @@ def transform_into(
     power: Floats,
 ) -> None:
     """Write the segments' grouped ``spectra``, and add to ``power`` unless that is empty."""
-    transform(values, starts, taper, degree, False, spectra, power, *plan_for(len(taper)))
+    transform(values, starts, taper, degree, False, spectra, power, *plan_for(len(taper))[:])
 
 
 def grouped_spectra(values: NDArray[Any], starts: Integers, taper: Floats, degree: int) -> Floats:
@@ -104,7 +104,7 @@ def add_sites(
     for first in range(0, sites, step):
         some = values[:, first : first + step]
         found = np.zeros((frequencies_of(size), HALF * groups_of(some.shape[1])))
-        transform(some, starts, taper, degree, False, spectra, found, *plan)
+        transform(some, starts, taper, degree, False, spectra, found, *plan[:])
         if not _add(spectra, found, power[:, first : first + step], totals):
             return False
     return True

@@ -26,6 +26,7 @@ from fastsmooth._kernels.simd.lanes import WIDTH, aligned_matrix
 from fastsmooth._kernels.upscaling.mixtures import find_mixtures, mix
 from fastsmooth._kernels.upscaling.terms import add_filtered
 
+# A block of series and the sums that it is added to should stay in the second-level cache.
 _CACHED_FLOATS = 1 << 15
 _MOST_AT_A_TIME = 64
 
@@ -36,9 +37,14 @@ _FEWEST_STEPS_MIXED = 300
 # Mixtures take up to this share of the record's memory, and else are formed in several passes.
 _SITES_PER_MIXTURE_HELD = 8
 
-# Beside a site's transform: the time to apply its gain, and to add it to the mixtures.
+# Times, as multiples of one site's transform: to apply its gain, to add it to the mixtures, and to
+# hold its components outside the cache.
 _TIME_OF_A_GAIN = 0.35
 _TIME_TO_MIX = 0.15
+_TIME_TO_HOLD = 0.5
+
+# The calls from Python for one mean take as long as the transform of so many steps.
+_STEPS_PER_CALL = 15_000
 
 # A case of more than this share of the sites is mixed from all of them, sooner than from a copy.
 _SHARE_WORTH_COPYING = 0.3
@@ -173,8 +179,11 @@ class SharedComponents:
         self._components = empty_components(plan, len(used))
 
         def fill(some: slice) -> None:
+            first, last = used[some.start], used[some.stop - 1]
+            are_neighbours = last - first < some.stop - some.start
+            own = values[:, first : last + 1] if are_neighbours else values[:, used[some]]
             room = self._components[some.start * plan.phases // HALF :]
-            to_components(series_plan(*self._kind), _columns_of(values, used[some]), room)
+            to_components(series_plan(*self._kind), as_raw_matrix(own), room)
 
         map_blocks(fill, split(len(used), series_at_a_time(len(values))), workers)
 
@@ -187,17 +196,17 @@ class SharedComponents:
         shares: Floats,
         out: Floats,
     ) -> None:
-        """Write a mean for each case, whose terms are as in ``add_filtered``."""
+        """Write a mean for each case, whose terms are as ``terms`` describes them."""
         plan, places = series_plan(*self._kind), self._places[columns]
         for some in split(len(out), series_at_a_time(plan.size)):
             sums = _new_sums(plan, some.stop - some.start)
             terms = starts[some.start : some.stop + 1], places, tx, sites, shares
-            add_filtered(self._components, *self._kind, 1, *terms, sums)
+            add_filtered(self._components, plan.size, plan.phases, plan.cosine, 1, *terms, sums)
             to_series(plan, sums, out[some])
 
 
 class SeparateMeans:
-    """Does as ``SharedComponents`` does, case by case, so that each can use mixtures."""
+    """Filters case by case, for cases that share few sites, or that gain more from mixtures."""
 
     def __init__(self, values: Floats, mirror: bool) -> None:
         self._values, self._mirror = values, mirror
@@ -211,7 +220,7 @@ class SeparateMeans:
         shares: Floats,
         out: Floats,
     ) -> None:
-        """Write a mean for each case, whose terms are as in ``add_filtered``."""
+        """Write a mean for each case, whose terms are as ``terms`` describes them."""
         count = self._values.shape[1]
         for case in range(len(out)):
             terms, mean = (
@@ -233,18 +242,12 @@ class SeparateMeans:
 def means_of_cases(
     values: Floats, uses: Integers, cases: int, mirror: bool, workers: int
 ) -> SharedComponents | SeparateMeans:
-    """Return the quicker way to so many means, of which each site is in ``uses``."""
+    """Return the quicker way to so many means, where ``uses`` counts each site's cases."""
     used, terms = uses.nonzero()[0], int(uses.sum())
+    per_case = terms / cases * (1 + _TIME_OF_A_GAIN)
     if terms >= _FEWEST_SITES_MIXED * cases and len(values) >= _FEWEST_STEPS_MIXED:
-        # The times are counted in transforms of one site.
-        separate = _FEWEST_SITES_MIXED * cases + _TIME_TO_MIX * terms
-        if separate < len(used) + _TIME_OF_A_GAIN * terms:
-            return SeparateMeans(values, mirror)
+        per_case = _FEWEST_SITES_MIXED + _TIME_TO_MIX * terms / cases
+    separate = cases * (per_case + _STEPS_PER_CALL / len(values))
+    if separate < len(used) * (1 + _TIME_TO_HOLD) + _TIME_OF_A_GAIN * terms:
+        return SeparateMeans(values, mirror)
     return SharedComponents(values, used, mirror, workers)
-
-
-def _columns_of(values: Floats, columns: Integers) -> Floats:
-    """Return rising columns, without a copy if they are neighbours."""
-    first, last = columns[0], columns[-1]
-    are_neighbours = last - first < len(columns)
-    return as_raw_matrix(values[:, first : last + 1] if are_neighbours else values[:, columns])

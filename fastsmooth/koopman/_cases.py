@@ -31,8 +31,8 @@ from fastsmooth.koopman._warnings import has_capacities, may_warn, warn_about_si
 
 _MOST_GRAM_VALUES = 1 << 23
 
-# A site's series is copied if it is in this many cases. Its own Gram matrix is stored if that
-# stands for so many sections in each case, and for so many in all its cases together.
+# A site's series is copied and scanned once if it is in this many cases. Its own Gram matrix is
+# stored if that stands for so many sections in each case, and for so many in all its cases.
 _FEWEST_USES = 3
 _FEWEST_SECTIONS, _FEWEST_SECTIONS_IN_ALL = 12, 600
 
@@ -46,17 +46,17 @@ class SubsetIndexer:
         self._used = used = np.flatnonzero(uses)
         #: Whether a case was seen for which the single call may give a warning.
         self.may_warn = has_capacities(panel)
-        self._series, self._grams = panel.values[layout.first :].T, None
+        self._series, self._fleet, self._grams = panel.values[layout.first :].T, None, None
         mean_uses = uses.sum() / len(used)
-        self._is_copied = plan.suits_stacks(most_sites) and mean_uses >= _FEWEST_USES
-        if not self._is_copied:
+        if mean_uses < _FEWEST_USES or not plan.suits_stacks(most_sites):
             return
         # Each site's series becomes one run of memory, which a case copies quickly.
         self._series = np.ascontiguousarray(self._series[used], np.float64)
+        self._fleet = scan_stack(self._series.T[None], layout.size, layout.shift)
         has_more_rows_than_snapshots = layout.sections * most_sites >= layout.size
         fewest = max(_FEWEST_SECTIONS, _FEWEST_SECTIONS_IN_ALL / mean_uses)
         if has_more_rows_than_snapshots and layout.sections >= fewest:
-            self._grams = _site_grams(scan_stack(self._series.T[None], layout.size, layout.shift))
+            self._grams = _site_grams(self._fleet)
 
     def index(
         self, starts: Integers, columns: Integers, weights: Floats, first: int, naming: Naming
@@ -104,14 +104,21 @@ class SubsetIndexer:
 
     def _stack(self, columns: Integers, weights: Floats) -> tuple[ScannedStack, SiteGrams]:
         """Copy out the weighted series of the cases' sites."""
-        rows = self._used.searchsorted(columns) if self._is_copied else columns
-        series = np.asarray(self._series[rows], np.float64)
-        layout, site_grams = self._plan.layout, NO_SITE_GRAMS
-        if (weights != 1).any():
+        layout, fleet, site_grams = self._plan.layout, self._fleet, NO_SITE_GRAMS
+        rows = columns if fleet is None else self._used.searchsorted(columns)
+        series = np.asarray(self._series[rows], np.float64).transpose(0, 2, 1)
+        if is_weighted := (weights != 1).any():
             # A case that overflows is left to the single call, which says so.
             with np.errstate(over="ignore"):
-                series *= weights[..., None]
-        stack = scan_stack(series.transpose(0, 2, 1), layout.size, layout.shift)
+                series *= weights[:, None]
+        if fleet is None or is_weighted:
+            stack = scan_stack(series, layout.size, layout.shift)
+        else:
+            valid, stats = (
+                by_site[0].take(rows, axis=1).swapaxes(0, 1).copy()
+                for by_site in (fleet.valid, fleet.site_stats)
+            )
+            stack = ScannedStack(series, valid, stats, layout.size, layout.shift)
         if self._grams is not None:
             stats = stack.site_stats
             peaks = np.where(stats[:, VARIES] > 0, _peaks(stats), 0)

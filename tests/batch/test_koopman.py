@@ -109,11 +109,11 @@ def test_members_are_cases_of_equal_weights():
 
 
 @quiet
-@pytest.mark.parametrize("normalise", ["largest", "site"])
-def test_many_cases_of_many_sizes_share_their_sites(normalise):
+@pytest.mark.parametrize(("normalise", "spread"), [("largest", 1), ("largest", 2), ("site", 2)])
+def test_many_cases_of_many_sizes_share_their_sites(normalise, spread):
     random, power = np.random.default_rng(0), half_coherent(300, 9)
     power[40:60, 3], power[:, 4], power[:, 5] = np.nan, 7, np.nan
-    cases = (random.random((30, 9)) < 0.5) * random.uniform(0.5, 2, (30, 9))
+    cases = (random.random((30, 9)) < 0.5) * random.uniform(1, spread, (30, 9))
     cases[:, :2] = 1
     assert_equals_single_calls(power, 1, cases, section=16, normalise=normalise)
 

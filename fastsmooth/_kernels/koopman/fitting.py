@@ -58,12 +58,13 @@ def fit_recurrences(
     """
     optimise_for_size()
     size = recurrences.shape[1] + 1
+    mixed = zeros(gram_length(size) if len(site_grams) else 0)
     for record in range(len(values)):
         series, mask = values[record], valid[record]
         scale, out = scales[record], recurrences[record]
         is_accurate = False
         if rows[record] >= size:
-            gram = zeros(gram_length(size))
+            gram = mixed if len(site_grams) else zeros(gram_length(size))
             if len(site_grams):
                 mix_grams(site_grams, columns[record], peaks[record], scale, size, gram)
             else:

@@ -23,7 +23,8 @@ _SINGLE_CASES_PER_BLOCK = 16
 
 # Records of up to this many values are worked on together, in blocks of a few times as many.
 _LARGEST_STACKED = VALUES_PER_BLOCK // 2
-_VALUES_PER_STACK = 4 * VALUES_PER_BLOCK
+_VALUES_PER_STACK = 8 * VALUES_PER_BLOCK
+_FEWEST_STACKED = 4
 
 
 class Findings:
@@ -41,10 +42,9 @@ class Findings:
         self, row: int, panel: Panel, segments: Segments, sites: Integers, *, has_gaps: bool = False
     ) -> bool:
         """Fill a row as the single call does. Returns whether all the ``sites`` were used."""
-        self.coherence[row], total, density, gaps = fleet_spectra(
-            panel, segments, 1, has_gaps=has_gaps
-        )
-        self.ratio[row], _, live = ratios(total, density)
+        fleet = fleet_spectra(panel, segments, 1, has_gaps=has_gaps)
+        self.coherence[row], gaps = fleet.coherence, fleet.gaps
+        self.ratio[row], _, live = ratios(fleet)
         if gaps:
             self.segments[row] = np.count_nonzero(gaps.of(chosen_sites(live)).users > 1)
         if np.count_nonzero(live) == len(live):
@@ -83,12 +83,17 @@ def of_records(stack: Stack, segments: Segments, workers: int, progress: bool) -
     size = _VALUES_PER_STACK // each if each <= _LARGEST_STACKED else 1
 
     def fill(values: NDArray[Any], block: slice) -> None:
-        has_gaps, is_left = np.zeros(len(values), np.bool_), np.ones(len(values), np.bool_)
-        if len(values) > 1:
-            has_gaps, is_left = stack_indexes(
-                values, segments, found.coherence[block], found.ratio[block]
-            )
-        for record in (has_gaps | is_left).nonzero()[0].tolist():
+        # A gap would waste the work on its record. They are looked for if the first record has one.
+        has_gaps = np.zeros(len(values), np.bool_)
+        if len(values) >= _FEWEST_STACKED and np.isnan(values[0]).any():
+            has_gaps = np.isnan(values).any(axis=(1, 2))
+        is_done = np.zeros(len(values), np.bool_)
+        together = np.flatnonzero(~has_gaps) if has_gaps.any() else slice(None)
+        if len(clean := values[together]) >= _FEWEST_STACKED:
+            indexes = np.empty((2, len(clean), found.ratio.shape[1]))
+            is_done[together] = stack_indexes(clean, segments, *indexes)
+            found.coherence[block][together], found.ratio[block][together] = indexes
+        for record in (~is_done).nonzero()[0].tolist():
             row, panel = block.start + record, stack.panel(values[record])
             with stack.naming(row):
                 if not found.add_single(row, panel, segments, sites, has_gaps=has_gaps[record]):

@@ -31,13 +31,15 @@ def do_pairs_pay(panel: Panel, segments: Segments, cases: Cases) -> bool:
     It adds up the nanoseconds that the steps of each way take on a record without gaps. Gaps slow
     the single cases more. A Dask array would be read again for each of them.
     """
+    if panel.lazy or len(cases) <= 2:
+        return panel.lazy
     sizes, count = cases.sizes(), len(segments.starts)
     sites, members = int(np.count_nonzero(cases.uses())), int(sizes.sum())
     transform, blocks = 1.3 * count * segments.size, block_count(segments.size)
     one_by_one = 25e3 * len(sizes) + transform * members
     measuring = 200e3 + 3 * transform * sites + blocks * (0.35 * count + 5) * sites**2
     adding = blocks * (2 * int(sizes.dot(sizes)) + 10 * members)
-    return panel.lazy or measuring + adding < one_by_one
+    return measuring + adding < one_by_one
 
 
 class SharedPairs:
@@ -63,6 +65,8 @@ class SharedPairs:
             columns[is_constant],
         )
         self.cases, self.workers = cases, workers
+        #: The cases whose lists of members may be held at once.
+        self.most_cases = int(_MEMBERS_PER_BLOCK / cases.sizes().mean())
         self.pairs = Pairs(panel, segments, gaps, chosen_sites(live))
         self._numbers = np.full(cases.sites, -1)
         self._numbers[self.columns] = np.arange(len(self.columns))
@@ -72,7 +76,7 @@ class SharedPairs:
     def cases_per_block(self) -> int:
         """So many that their sums take as much memory as the coherencies that they read."""
         size = max(self._floats, VALUES_PER_BLOCK) // (CASE_SUMS * self.pairs.blocks)
-        return min(size, int(_MEMBERS_PER_BLOCK / self.cases.sizes().mean()))
+        return min(size, self.most_cases)
 
     def subsets(self, block: slice) -> Subsets:
         """Return some cases, with the sites numbered as the pairs number them."""

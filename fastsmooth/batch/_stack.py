@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
@@ -41,7 +41,7 @@ class Stack:
 
     def panel(self, values: NDArray[Any]) -> Panel:
         """Label one record's ``(time, sites)`` values, as the single call would have them."""
-        return replace(self.first, values=values, lazy=False)
+        return Panel(values, self.first.dt, self.first.name, self.first.container)
 
     @contextmanager
     def naming(self, record: int) -> Iterator[None]:

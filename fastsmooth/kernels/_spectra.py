@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastsmooth._core.types import Floats
-from fastsmooth._kernels.jit.compiler import as_matrix, as_raw_matrix, driver
+from fastsmooth._kernels.jit.compiler import as_raw_matrix, driver
 from fastsmooth._kernels.spectra import welch
 from fastsmooth._kernels.spectra.constant import varying_sites
 from fastsmooth._kernels.upscaling.gains import write_means
@@ -52,12 +52,14 @@ def coherence(values: Floats, segment: int, shift: int = 0) -> Floats:
     if size < 2 or size + hop > steps or numbers.shape[1] < 2:
         raise ValueError("values must have at least two segments and two sites")
     varies = varying_sites(numbers)
-    if not varies.all():
+    if np.count_nonzero(varies) < len(varies):
         numbers = numbers * varies  # This clears the constant sites, and keeps their gaps.
-    starts, mean = np.arange(0, steps - size + 1, hop), np.full(size // 2 + 1, np.nan)
+    starts, mean = np.arange(0, steps - size + 1, hop), np.empty(size // 2 + 1)
     power, totals = np.empty((len(mean), len(varies))), welch.new_totals(size, len(starts))
     if welch.add_sites(numbers, starts, welch.hann(size), 0, power, totals):
         welch.mean_coherence(welch.power_of_totals(totals, size)[0], power, mean)
+    else:
+        mean.fill(np.nan)
     return mean
 
 
@@ -97,7 +99,7 @@ def voronoi(
         Photovoltaic Power Generation in Consideration of Smoothing Effect of Power Output
         Fluctuation around Observation Point, equations 5 to 10.
     """
-    values = as_matrix(values)
+    values = as_raw_matrix(values)
     if not values.size:
         raise ValueError("values must not be empty")
     shares = _per_site(weights, values, 0)

@@ -1,5 +1,6 @@
 """Raak's two spectral smoothing indexes."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -128,9 +129,9 @@ def coherence_index(
     panel.require_sites(2, "coherence")
     segments = Segments.of(panel, segment, overlap, window, detrend)
     segments.require(2, panel)
-    coherence, total, density, gaps = fleet_spectra(panel, segments, workers)
-    ratio, site_ratio, live = ratios(total, density)
-    if np.count_nonzero(live) < len(live) or (gaps and np.isnan(np.fmax.reduce(coherence))):
+    fleet = fleet_spectra(panel, segments, workers)
+    coherence, gaps, (ratio, site_ratio, live) = fleet.coherence, fleet.gaps, ratios(fleet)
+    if np.count_nonzero(live) < len(live) or math.isnan(coherence[-1]):
         _report_left_out(panel, live, gaps, coherence)
     shared, site_segments, used = usage(panel, segments, gaps, live, 2)
     low = high = None

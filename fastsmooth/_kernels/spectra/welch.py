@@ -25,13 +25,14 @@ from fastsmooth._kernels.jit.compiler import (
     helper,
     kernel,
 )
-from fastsmooth._kernels.simd.complex_lanes import HALF, load_rows, sums
+from fastsmooth._kernels.simd.complex_lanes import HALF, conjugate, load_rows, sums, times_i
 from fastsmooth._kernels.simd.lanes import (
     WIDTH,
     Lanes,
     aligned_matrix,
     load,
     splat,
+    square_root,
     store,
     where_positive,
 )
@@ -145,34 +146,66 @@ def _add(spectra: InMatrix, scale: OutMatrix, power: OutStrided, totals: OutMatr
 
 
 @kernel(FUSE)
-def add_power(spectra: InMatrix, runs: OutIntegerMatrix, power: OutMatrix) -> None:
-    """Add the squared moduli of grouped spectra to several sums of each site's power.
+def sum_records(
+    spectra: InMatrix,
+    segments: int,
+    is_site: InMatrix,
+    lanes: OutMatrix,
+    scale: OutMatrix,
+    out: OutMatrix,
+) -> None:
+    """Do the work of ``add_sites`` for short records whose segments follow each other in ``spectra``.
 
-    A row of ``runs`` has the number of a sum, its first segment and the one after its last.
-    ``power`` has a row for each sum and frequency, and a column for each site of whole groups.
+    ``scale`` and ``out`` have a row for each record and frequency. They get one over the root of
+    each site's power, and the squared parts of the two totals. ``scale`` needs four spare columns.
+    ``is_site`` has ``Lanes`` for each group, with 0 where a site is lacking, and else 1. ``lanes``
+    is scratch memory of twice its size. A site without power makes its totals NaN.
     """
     optimise_for_size()
-    groups, frequencies = power.shape[1] // HALF, spectra.shape[1] // WIDTH
-    for run in range(len(runs)):
-        for group in range(groups):
-            for index in range(0, frequencies, 2):
-                one = other = splat(0.0)
-                for segment in range(runs[run, 1], runs[run, 2]):
-                    at = (segment * groups + group) * spectra.shape[1] + index * WIDTH
-                    one += load(spectra, at) * load(spectra, at)
-                    other += load(spectra, at + WIDTH) * load(spectra, at + WIDTH)
-                row = runs[run, 0] * frequencies + index
-                for lane in range(HALF):
-                    power[row, group * HALF + lane] += one[lane] + one[lane + HALF]
-                    power[row + 1, group * HALF + lane] += other[lane] + other[lane + HALF]
+    groups, columns = len(is_site), spectra.shape[1]
+    frequencies, stride = columns // WIDTH, groups * columns
+    for record in range(len(out) // frequencies):
+        # Two frequencies of a record stay in the first-level cache, from its power to its totals.
+        for index in range(0, frequencies, 2):
+            row, first = record * frequencies + index, record * segments * stride + index * WIDTH
+            for group in range(groups):
+                power = next_power = splat(0.0)
+                for segment in range(segments):
+                    at = first + segment * stride + group * columns
+                    one, other = load(spectra, at), load(spectra, at + WIDTH)
+                    power, next_power = power + one * one, next_power + other * other
+                for offset in range(2):
+                    # Multiplying the conjugate by i exchanges the halves.
+                    factor = load(is_site, group * WIDTH) / square_root(
+                        power + times_i(conjugate(power))
+                    )
+                    store(lanes, (2 * group + offset) * WIDTH, factor)
+                    store(scale, (row + offset) * scale.shape[1] + group * HALF, factor)
+                    power = next_power
+            squares = splat(0.0)
+            for segment in range(segments):
+                normalised = plain = next_normalised = next_plain = splat(0.0)
+                for group in range(groups):
+                    at, counts = (
+                        first + segment * stride + group * columns,
+                        load(is_site, group * WIDTH),
+                    )
+                    one, other = load(spectra, at), load(spectra, at + WIDTH)
+                    normalised += one * load(lanes, 2 * group * WIDTH)
+                    next_normalised += other * load(lanes, (2 * group + 1) * WIDTH)
+                    plain, next_plain = plain + one * counts, next_plain + other * counts
+                totals = sums(normalised, plain, next_normalised, next_plain)
+                squares += totals * totals
+            store(out, row * HALF, squares)
 
 
 @kernel(FUSE)
 def add_totals(spectra: InMatrix, runs: OutIntegerMatrix, scale: OutMatrix, out: OutMatrix) -> None:
     """Add the squared parts of the segments' totals to several sums, each with its own scales.
 
-    ``runs`` and ``scale`` are laid out as in ``add_power``. A site counts where its scale is above
-    zero. ``out`` has a row for each of ``scale``, with the four parts of the two totals.
+    A row of ``runs`` has the number of a sum, its first segment and the one after its last.
+    ``scale`` has a row for each sum and frequency, and a column for each site of whole groups. A site
+    counts where its scale is above zero. ``out`` has the same rows, with the parts of the two totals.
     """
     optimise_for_size()
     frequencies = spectra.shape[1] // WIDTH

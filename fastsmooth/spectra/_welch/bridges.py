@@ -61,15 +61,14 @@ def blocked_spectra(
     at_a_time = min(segments.per_stretch(usable.shape[1]), count)
     grouped = aligned_matrix(at_a_time * groups, block_count(size) * SQUARE)
     grouped[:, frequencies * WIDTH :] = 1  # With zeros, the spare lanes would have no coherency.
-    shares, tables = np.square(segments.taper), []
-    shares /= segments.taper.dot(segments.taper)
+    shares, tables = segments.shares, []
     for values, starts, _, first in stretch.split(at_a_time, sites):
         if is_bridged:
             values = np.array(values, np.float64, order="C")
             places = np.isnan(values).ravel().nonzero()[0]
             table = np.empty((len(places) * min(segments.depth, len(starts)), 4), np.int64)
             rows = bridge(values, places, starts, first - stretch.first, shares, presence, table)
-            tables.append(table[:rows].copy())
+            tables.append(table[:rows].copy() if at_a_time < count else table[:rows])
         part = grouped[: len(starts) * groups]
         welch.transform_into(*segments.prepare(values, starts), part, part[:0])
         to_blocks(

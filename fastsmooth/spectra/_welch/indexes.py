@@ -13,7 +13,7 @@ from fastsmooth.spectra._welch.pairs import Pairs, Tiles, too_large
 from fastsmooth.spectra._welch.segments import Segments, Sites, chosen_sites, count_of
 from fastsmooth.spectra._welch.sites import site_sums
 from fastsmooth.spectra._welch.subsets import CaseSums, whole_fleet
-from fastsmooth.spectra._welch.survey import Gaps, find_gaps, not_constant
+from fastsmooth.spectra._welch.survey import Gaps, Missing, find_gaps, not_constant
 
 # A record this small is scanned in far less time than a sum takes to show its first gap.
 _MOST_VALUES_SCANNED = 1 << 15
@@ -29,6 +29,8 @@ class FleetSpectra(NamedTuple):
     density: Floats
     #: ``None`` if there is no gap.
     gaps: Gaps | None
+    #: The index of that name, if it was found on the way.
+    ratio: Floats | None = None
 
 
 def fleet_spectra(
@@ -41,12 +43,17 @@ def fleet_spectra(
     """
     varies = not_constant(panel, workers)
     sites = chosen_sites(varies)
-    if not has_gaps and count_of(sites, panel) and _may_be_whole(panel, segments, sites):
+    missing = None
+    if not panel.lazy and panel.values.size <= _MOST_VALUES_SCANNED:
+        has_gaps = len((missing := Missing.of(panel.values)).places) > 0
+    elif not has_gaps:
+        has_gaps = not _is_rest_finite(panel, segments, sites)
+    if not has_gaps and count_of(sites, panel):
         sums = site_sums(panel, segments, sites, workers)
         if sums is not None:
             return _from_site_sums(panel, *sums, sites, None)
 
-    gaps = find_gaps(panel, segments, workers)
+    gaps = find_gaps(panel, segments, workers, missing)
     sites = chosen_sites(varies & (gaps.counts > 1))
     if not count_of(sites, panel):
         nothing = np.zeros((segments.size // 2 + 1, panel.sites))
@@ -58,21 +65,21 @@ def fleet_spectra(
     return _from_site_sums(panel, *sums, sites, gaps)
 
 
-def ratios(total: Floats, density: Floats) -> tuple[Floats, Floats, Booleans]:
+def ratios(fleet: FleetSpectra) -> tuple[Floats, Floats, Booleans]:
     """Return the trimmed mean of ``sqrt(S of the live sites' mean / S_i)``, and each site's.
 
     Last comes which sites are live: those that have any power.
     """
-    each, marks = np.empty(density.shape), np.empty(density.shape[1])
-    count = site_ratios(total, density, marks, each)
+    each, marks = np.empty(fleet.density.shape), np.empty(fleet.density.shape[1])
+    count = site_ratios(fleet.total, fleet.density, marks, each)
     live = np.isfinite(marks)
+    if fleet.ratio is not None:
+        return fleet.ratio, each, live
     return trimmed_mean(each.compress(live, axis=1) if 0 < count < len(live) else each), each, live
 
 
-def _may_be_whole(panel: Panel, segments: Segments, summed: Sites) -> bool:
+def _is_rest_finite(panel: Panel, segments: Segments, summed: Sites) -> bool:
     """Look for gaps where no sum would show them: in the last rows, and at the other sites."""
-    if not panel.lazy and panel.values.size <= _MOST_VALUES_SCANNED:
-        return bool(np.count_nonzero(np.isfinite(panel.values)) == panel.values.size)
     stop = int(segments.starts[-1]) + segments.size
     if stop < panel.length and not np.isfinite(panel.values[stop:]).all():
         return False
@@ -115,4 +122,4 @@ def _pair_by_pair(pairs: Pairs, gaps: Gaps, workers: int) -> FleetSpectra:
 
     pairs.map(fill, workers)
     by_site = _at_all_sites(density.reshape(-1, count)[:frequencies], pairs.sites, pairs.panel)
-    return FleetSpectra(coherence[0], total.ravel()[:frequencies], by_site, gaps)
+    return FleetSpectra(coherence[0], total.ravel()[:frequencies], by_site, gaps, ratio[0])

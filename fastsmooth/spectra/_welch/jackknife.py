@@ -1,19 +1,21 @@
 """The coherence with each block of time left out in turn, and the interval that follows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 
 from fastsmooth._core.types import Booleans, Floats, Integers
 from fastsmooth._input import Panel
+from fastsmooth._kernels.fft.transform import empty_spectra
 from fastsmooth._kernels.simd.lanes import WIDTH
 from fastsmooth._kernels.spectra import welch
 from fastsmooth._signal import resampling
-from fastsmooth.spectra._welch.pairs import Pairs, Tiles
+from fastsmooth.spectra._welch.pair_sums import Coherencies, PairSums
+from fastsmooth.spectra._welch.pairs import Pairs
 from fastsmooth.spectra._welch.segments import Segments, Sites, Stretch, chosen_sites, count_of
 from fastsmooth.spectra._welch.sites import power_shape, runs_within, scales_of, total_power
-from fastsmooth.spectra._welch.subsets import CaseSums, Subsets, whole_fleet
+from fastsmooth.spectra._welch.subsets import CaseSums, whole_fleet
 from fastsmooth.spectra._welch.survey import Gaps
 
 # Neighbouring blocks share the values of one overlap, which should be a small part of them.
@@ -78,9 +80,7 @@ def of_fleet(
     """Return the ``(blocks, frequency)`` coherence of some sites without each block."""
     if gaps is not None:
         if not (own := gaps.of(sites)).are_shared:
-            pairs = Pairs(panel, segments, gaps, sites, fewest=2)
-            fleet = whole_fleet(pairs.usable.shape[1], pairs.padded)
-            return np.hstack(of_subsets(pairs, fleet, cuts, lambda band: band[:, 0], workers))
+            return _pair_by_pair(Pairs(panel, segments, gaps, sites, fewest=2), cuts, workers)
         segments = segments.only(own.users > 0)
     return _site_by_site(panel, segments, sites, _runs(segments, cuts), workers)
 
@@ -91,8 +91,13 @@ def _site_by_site(
     count, blocks = count_of(sites, panel), len(runs) - 1
 
     def add(power: Floats, stretch: Stretch) -> None:
-        spectra = welch.grouped_spectra(*segments.prepare(stretch.values, stretch.starts))
-        welch.add_power(spectra, runs_within(runs, stretch), power)
+        values, starts, taper, degree = segments.prepare(stretch.values, stretch.starts)
+        spectra, by_block = (
+            empty_spectra(segments.size, len(starts), count),
+            power.reshape(blocks, -1, power.shape[1]),
+        )
+        for block, begin, end in runs_within(runs, stretch).tolist():
+            welch.transform_into(values, starts[begin:end], taper, degree, spectra, by_block[block])
 
     shape, others = power_shape(segments, count, blocks), 1 - np.eye(blocks)
     options = {"at_a_time": 4, "most_parts": len(segments.starts) // (8 * blocks) + 1}
@@ -109,33 +114,42 @@ def _site_by_site(
     return replicates.reshape(blocks, -1)[:, : segments.size // 2 + 1]
 
 
-def of_subsets(
+def map_replicates(
     pairs: Pairs,
-    subsets: Subsets,
     cuts: Integers,
-    summary: Callable[[Floats], Floats],
+    function: Callable[[Iterator[list[Coherencies]]], Floats],
     workers: int,
 ) -> list[Floats]:
-    """Return a ``summary`` of the ``(blocks, cases, frequency)`` coherence in each band."""
+    """Do as ``Pairs.map`` does, but hand on each tile's coherencies without each block of time."""
 
-    def of_band(tiles: Tiles) -> Floats:
-        without = [CaseSums(subsets) for _ in cuts]
-        for parts in tiles:
-            whole = parts[0] + parts[1]
-            for part in parts[2:]:
-                whole += part
-            for sums, part in zip(without, parts, strict=True):
-                np.subtract(whole.memory, part.memory, out=part.memory)
-                sums.add(part.coherencies())
-        band = whole.tile.blocks
-        width = min(band.stop * WIDTH, pairs.segments.size // 2 + 1) - band.start * WIDTH
-        coherence = np.empty((len(cuts), len(subsets.starts) - 1, width))
-        ratio = np.empty(coherence.shape[1:])
+    def without_each(parts: list[PairSums]) -> list[Coherencies]:
+        whole = parts[0] + parts[1]
+        for part in parts[2:]:
+            whole += part
+        for part in parts:
+            np.subtract(whole.memory, part.memory, out=part.memory)
+        return [part.coherencies() for part in parts]
+
+    runs = _runs(pairs.segments, cuts).tolist()
+    return pairs.map(lambda tiles: function(map(without_each, tiles)), workers, runs=runs)
+
+
+def _pair_by_pair(pairs: Pairs, cuts: Integers, workers: int) -> Floats:
+    fleet = whole_fleet(pairs.usable.shape[1], pairs.padded)
+
+    def of_band(tiles: Iterator[list[Coherencies]]) -> Floats:
+        without = [CaseSums(fleet) for _ in cuts]
+        for replicates in tiles:
+            for sums, replicate in zip(without, replicates, strict=True):
+                sums.add(replicate)
+        coherence, ratio = np.empty((2, len(cuts), 1, len(without[0].sums) * WIDTH))
         for block, sums in enumerate(without):
-            sums.finish(coherence[block], ratio, 0)
-        return summary(coherence)
+            sums.finish(coherence[block], ratio[block], 0)
+        return np.asarray(coherence[:, 0])
 
-    return pairs.map(of_band, workers, runs=_runs(pairs.segments, cuts).tolist())
+    return np.hstack(map_replicates(pairs, cuts, of_band, workers))[
+        :, : pairs.segments.size // 2 + 1
+    ]
 
 
 def _interval(

@@ -15,6 +15,8 @@ from fastsmooth._kernels.spectra.gaps import SEGMENT
 from fastsmooth._kernels.spectra.pairs import GROUP, PART
 from fastsmooth.spectra._welch.bridges import BlockedSpectra
 
+_FEWEST_ALIGNED = 1 << 14
+
 
 class Tile(NamedTuple):
     """The pairs of the sites from ``first`` to ``stop`` with those before, in some ``blocks``."""
@@ -59,8 +61,7 @@ class PairSums:
         self.tile = tile
         spans, size = _layout(tile)
         if memory is None:
-            memory = aligned_matrix(1, size)[0]
-            memory.fill(0.0)
+            memory = aligned_zeros(1, size)[0]
         arrays = [memory[span].reshape(shape) for span, shape in spans]
         self.cross, self.of_rows, self.of_columns, self.power, self.lost, self.overlaps = arrays
         self.memory, self.totals, self.has_power = (
@@ -187,6 +188,15 @@ def _layout(tile: Tile) -> tuple[list[tuple[slice, tuple[int, int]]], int]:
         spans.append((slice(end, end + height * width), (height, width)))
         end += height * width
     return spans, end + 3 * sites
+
+
+def aligned_zeros(rows: int, columns: int) -> Floats:
+    """Return zeros that start on a cache line, unless they are too few for that to pay."""
+    if rows * columns < _FEWEST_ALIGNED:
+        return np.zeros((rows, columns))
+    zeros = aligned_matrix(rows, columns)
+    zeros.fill(0.0)
+    return zeros
 
 
 def by_frequency(lanes: Floats) -> Floats:

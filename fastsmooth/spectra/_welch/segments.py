@@ -56,6 +56,8 @@ class Segments(NamedTuple):
     #: The steps in a segment.
     size: int
     taper: Floats
+    #: Each step's share of the squared taper.
+    shares: Floats
     detrend: Detrend
     #: The most segments that one row lies in.
     depth: int
@@ -81,7 +83,7 @@ class Segments(NamedTuple):
             )
         hop = max(size - math.floor(overlap * size + 1e-9), 1)
         starts = np.arange(0, panel.length - size + 1, hop, dtype=np.int64)
-        return cls(starts, size, _taper(window, size), detrend, -(-size // hop))
+        return cls(starts, size, *_taper(window, size), detrend, -(-size // hop))
 
     def frequency(self, dt: float) -> Floats:
         """Return hertz, from zero to Nyquist."""
@@ -187,7 +189,12 @@ def chosen_sites(marks: Booleans) -> Sites:
 
 def columns_of(values: NDArray[Any], sites: Sites) -> NDArray[Any]:
     """Return the values of some sites, copied in the way that suits their layout."""
-    if isinstance(sites, slice) or not values.flags.c_contiguous:
+    # Indexing copies column by column, which is quicker only if a row has few of the values.
+    if (
+        isinstance(sites, slice)
+        or not values.flags.c_contiguous
+        or 8 * len(sites) < values.shape[1]
+    ):
         return values[:, sites]
     return values.take(sites, axis=1)
 
@@ -198,22 +205,27 @@ def count_of(sites: Sites, panel: Panel) -> int:
 
 
 @lru_cache(maxsize=4)
-def _hann(size: int) -> Floats:
-    return hann(size)
+def _hann(size: int) -> tuple[Floats, Floats]:
+    return _with_shares(hann(size))
 
 
-def _taper(window: Window, size: int) -> Floats:
+def _with_shares(taper: Floats) -> tuple[Floats, Floats]:
+    squares = np.square(taper / np.abs(taper).max())
+    return taper, squares / squares.sum()
+
+
+def _taper(window: Window, size: int) -> tuple[Floats, Floats]:
     if isinstance(window, str) and window in ("hann", "boxcar"):
         # Spelt out because importing scipy.signal takes longer than most calls.
-        return _hann(size) if window == "hann" else np.ones(size)
+        return _hann(size) if window == "hann" else (np.ones(size), np.full(size, 1 / size))
     if isinstance(window, str) or (isinstance(window, tuple) and isinstance(window[0], str)):
         from scipy.signal import get_window
 
         try:
-            return np.ascontiguousarray(get_window(window, size), np.float64)
+            return _with_shares(np.ascontiguousarray(get_window(window, size), np.float64))
         except (ValueError, TypeError) as error:
             raise ValueError(f"window {window!r} is not one that scipy knows: {error}") from None
     taper = np.ascontiguousarray(as_floats(window, "window"))
     if taper.shape != (size,) or not taper.any():
         raise ValueError(f"window must be a name, or {size} values (a segment) not all zero")
-    return taper
+    return _with_shares(taper)

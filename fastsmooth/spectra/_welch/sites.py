@@ -53,7 +53,7 @@ def site_sums(
 
 
 def power_shape(segments: Segments, sites: int, sums: int) -> tuple[int, int]:
-    """Return the shape in which ``welch.add_power`` keeps several sums of the sites' power."""
+    """Return the shape in which the kernels keep several sums of the sites' power."""
     return sums * frequencies_of(segments.size), HALF * groups_of(sites)
 
 
@@ -70,7 +70,7 @@ def squared_moduli(parts: Floats) -> Floats:
 
 
 def runs_within(runs: Integers, stretch: Stretch) -> Integers:
-    """Cut the runs of segments that ``welch.add_power`` takes down to a stretch."""
+    """Cut the runs of segments that ``welch.add_totals`` takes down to a stretch."""
     within = runs.copy()
     within[:, 1:] = np.minimum(np.maximum(runs[:, 1:] - stretch.first, 0), len(stretch.starts))
     return within[within[:, 1] < within[:, 2]]

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fastsmooth._core.types import Floats, Integers
-from fastsmooth._kernels.simd.lanes import WIDTH, aligned_matrix
+from fastsmooth._kernels.simd.lanes import WIDTH
 from fastsmooth._kernels.spectra.subsets import CASE_SUMS, add_pairs, finish_cases
-from fastsmooth.spectra._welch.pair_sums import Coherencies
+from fastsmooth.spectra._welch.pair_sums import Coherencies, aligned_zeros
 
 
 class Subsets(NamedTuple):
@@ -52,12 +52,11 @@ class CaseSums:
         members = members[site_starts[first] : site_starts[stop]]
         cases = pairs.amplitude, first, members, sites[:, None], weights[:, None]
         if not first:
-            self.sums = aligned_matrix(len(pairs.table) * (len(starts) - 1), CASE_SUMS)
-            self.sums.fill(0.0)
+            self.sums = aligned_zeros(len(pairs.table) * (len(starts) - 1), CASE_SUMS)
             self.unknown = self.sums[:0]
         add_pairs(pairs.table, *cases, self.sums)
         if pairs.unknown is not None:
-            self.unknown = self.unknown if len(self.unknown) else np.zeros(self.sums.shape)
+            self.unknown = self.unknown if len(self.unknown) else aligned_zeros(*self.sums.shape)
             add_pairs(pairs.unknown, *cases, self.unknown)
 
     def finish(self, coherence: Floats, ratio: Floats, first_block: int) -> None:

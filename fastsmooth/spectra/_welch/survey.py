@@ -52,17 +52,46 @@ class Gaps(NamedTuple):
         return not np.count_nonzero(self.users % max(len(self.counts), 1))
 
 
-def find_gaps(panel: Panel, segments: Segments, workers: int) -> Gaps:
-    """Look for gaps. Refuses infinity."""
+class Missing(NamedTuple):
+    """Where some ``(time, sites)`` values are not finite."""
+
+    #: Flat positions, in rising order.
+    places: Integers
+    #: Whether they count through the values row by row, or else column by column.
+    by_rows: bool
+
+    @classmethod
+    def of(cls, values: NDArray[Any]) -> "Missing":
+        """Scan the values in the order in which they lie in memory."""
+        is_missing = np.isfinite(values)
+        np.logical_not(is_missing, out=is_missing)
+        by_rows = is_missing.flags.c_contiguous
+        return cls((is_missing if by_rows else is_missing.T).ravel().nonzero()[0], by_rows)
+
+    def tally(self, values: NDArray[Any], starts: Integers, size: int) -> tuple[Integers, bool]:
+        """Return the table of ``tally_gaps``, and whether any value is infinite."""
+        tally = np.zeros((len(starts) + 1, 3 * values.shape[1]), np.int64)
+        if not len(self.places):
+            return tally, False
+        tally_gaps(self.places, len(values), self.by_rows, starts, size, tally)
+        missing = (values if self.by_rows else values.T).take(self.places)
+        return tally, bool(np.count_nonzero(np.isinf(missing)))
+
+
+def find_gaps(
+    panel: Panel, segments: Segments, workers: int, missing: Missing | None = None
+) -> Gaps:
+    """Look for gaps, unless it is known where the record's values are ``missing``.
+
+    Infinity is refused.
+    """
     starts, size, sites = segments.starts, segments.size, panel.sites
-    if not panel.lazy and panel.values.size <= VALUES_PER_BLOCK:
-        tally = _tally(panel.values, starts, size)
-        is_infinite = bool(np.count_nonzero(np.isinf(panel.values)))
+    if missing or (not panel.lazy and panel.values.size <= VALUES_PER_BLOCK):
+        tally, is_infinite = (missing or Missing.of(panel.values)).tally(panel.values, starts, size)
     else:
         tally, is_infinite = np.zeros((len(starts) + 1, 3 * sites), np.int64), False
-        for first, part, has_infinity in panel.map_rows(
-            partial(_tally_rows, starts, size), workers
-        ):
+        blocks = panel.map_rows(partial(_tally_rows, starts, size), workers)
+        for first, part, has_infinity in blocks:
             tally[first : first + len(part)] += part
             is_infinite |= has_infinity
     if is_infinite:
@@ -73,22 +102,12 @@ def find_gaps(panel: Panel, segments: Segments, workers: int) -> Gaps:
     return Gaps(usable, users, facts[USABLE], facts[IS_BRIDGED], facts[COVERED], facts[MISSING])
 
 
-def _tally(values: NDArray[Any], starts: Integers, size: int) -> Integers:
-    is_missing = np.isnan(values)
-    by_rows = is_missing.flags.c_contiguous
-    places = (is_missing if by_rows else is_missing.T).ravel().nonzero()[0]
-    tally = np.zeros((len(starts) + 1, 3 * values.shape[1]), np.int64)
-    tally_gaps(places, len(values), by_rows, starts, size, tally)
-    return tally
-
-
 def _tally_rows(
     starts: Integers, size: int, values: NDArray[Any], rows: slice
 ) -> tuple[int, Integers, bool]:
     """Return the first segment that reaches these rows, their tally, and if any is infinite."""
     first, stop = starts.searchsorted([rows.start - size + 1, rows.stop])
-    tally = _tally(values, starts[first:stop] - rows.start, size)
-    return first, tally, bool(np.isinf(values).any())
+    return first, *Missing.of(values).tally(values, starts[first:stop] - rows.start, size)
 
 
 def usage(

@@ -13,7 +13,7 @@ from fastsmooth._input import DataError, Panel, read_panel
 from fastsmooth._input.constant import constant_sites
 from fastsmooth._input.memory import require_pair_memory
 
-_PAIRS_AT_A_TIME = 1 << 20
+_PAIRS_AT_A_TIME = 1 << 18
 
 # The share of a long sum of squares that its rounding can reach.
 _ROUNDING = 2.0**-40
@@ -144,7 +144,7 @@ def _correlation_rows(values: Floats) -> Iterator[tuple[int, Floats, Floats]]:
     centred /= np.sqrt(np.einsum("ts,ts->s", centred, centred))
     marks = None if is_known.all() else is_known.astype(np.float64)
     squares = centred if marks is None else np.square(centred)
-    for ours in split(values.shape[1], max(_PAIRS_AT_A_TIME // values.shape[1], 16)):
+    for ours in split(values.shape[1], max(_PAIRS_AT_A_TIME // values.shape[1], 64)):
         theirs = slice(ours.start, None)
         products = centred[:, ours].T @ centred[:, theirs]
         if marks is None:

@@ -154,7 +154,7 @@ def sum_records(
     scale: OutMatrix,
     out: OutMatrix,
 ) -> None:
-    """Do the work of ``add_sites`` for short records whose segments follow each other in ``spectra``.
+    """Do the work of ``add_sites`` for short records that follow each other in ``spectra``.
 
     ``scale`` and ``out`` have a row for each record and frequency. They get one over the root of
     each site's power, and the squared parts of the two totals. ``scale`` needs four spare columns.
@@ -204,8 +204,9 @@ def add_totals(spectra: InMatrix, runs: OutIntegerMatrix, scale: OutMatrix, out:
     """Add the squared parts of the segments' totals to several sums, each with its own scales.
 
     A row of ``runs`` has the number of a sum, its first segment and the one after its last.
-    ``scale`` has a row for each sum and frequency, and a column for each site of whole groups. A site
-    counts where its scale is above zero. ``out`` has the same rows, with the parts of the two totals.
+    ``scale`` has a row for each sum and frequency, and a column for each site of whole groups.
+    A site counts where its scale is above zero. ``out`` has the same rows, with the real and
+    imaginary parts of the two totals.
     """
     optimise_for_size()
     frequencies = spectra.shape[1] // WIDTH

@@ -14,7 +14,7 @@ from fastsmooth._core.results import plain
 from fastsmooth._core.types import Series
 from fastsmooth._input import held_warnings
 from fastsmooth._input.errors import as_sentence, list_names
-from fastsmooth.cli._reading import read, reading_options
+from fastsmooth.cli._reading import read, read_members, reading_options
 from fastsmooth.io._detect.sums import find_sums
 from fastsmooth.plot._theme import INPUT_UNIT
 
@@ -77,9 +77,7 @@ def upscale(options: Namespace) -> list[str]:
     """Write the estimated mean of the fleet."""
     refuse_overwriting(options.output, [*options.values, options.sites, options.fleet])
     sample = _sound_part(options, all_hours=True, fewest_sites=1).fleet
-    members = fs.io.read_sites(
-        options.fleet, like=sample, encoding=options.encoding, decimal=options.decimal
-    )
+    members = read_members(options, like=sample)
     mean = fs.upscaling.estimate(
         sample,
         fleet=members.positions,

@@ -200,7 +200,7 @@ def _with_planning(report: Report, part: SoundPart, scale: float, notes: list[st
         report,
         hourly_ramps=_planning.hourly_ramps(fleet, scale * _sum_of_sites(report), span),
         droughts=droughts,
-        yearly_ramp=optional(notes, "once-a-year ramp", yearly),
+        yearly_ramp=optional(notes, _planning.YEARLY_RAMP, yearly),
     )
 
 

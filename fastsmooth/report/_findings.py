@@ -24,7 +24,7 @@ from fastsmooth.report._phrases import (
     subject,
     why_a_bound,
 )
-from fastsmooth.report._planning import DROUGHT_SHARE, YEAR
+from fastsmooth.report._planning import DROUGHT_SHARE, YEAR, YEARLY_RAMP
 from fastsmooth.report._report import Report, longest_drought, too_rare
 
 # A site that makes this much of a ramp is named.
@@ -160,14 +160,18 @@ def _yearly_ramp(report: Report) -> Card | None:
     if not (found := report.yearly_ramp):
         return None
     seen = float(found.measured[0])
-    seasons = f"This rests on {approximate_duration(seen)}, and other seasons may differ."
+    caveat = None
+    if any(note.startswith(f"For the {YEARLY_RAMP}") for note in report.fleet.notes):
+        caveat = "The fit is doubtful, as a note under Data quality explains."
+    elif seen < _MOST_OF_A_YEAR * YEAR:
+        caveat = f"This rests on {approximate_duration(seen)}, and other seasons may differ."
     return Card(
         f"Once-a-year ramp in {_span(report)}",
         amount(report, found.level[0]),
         sentences(
             f"Expect a ramp above {amount_and_share(report, found.level[0])} once a year, with a "
             f"likely range of {digits(found.low[0])} to {amount(report, found.high[0])}.",
-            seasons if seen < _MOST_OF_A_YEAR * YEAR else None,
+            caveat,
         ),
     )
 

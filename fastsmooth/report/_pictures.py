@@ -151,10 +151,10 @@ def spectrum(report: Report) -> bytes | None:
 def indexes(report: Report) -> bytes | None:
     """Draw both indexes by both methods."""
     results = [result for result in (report.koopman_index, report.spectral_index) if result]
-    figure, axes = _figure(2)
-    for ax, index in zip(axes, ("coherence", "ratio"), strict=True):
-        for result in results:
-            plot.indexes(result, ax, index=index)
+    figure, (left, right) = _figure(2)
+    for result in results:
+        plot.indexes(result, left, index="coherence")
+        plot.indexes(result, right, index="ratio")
     return _png(figure) if results else None
 
 

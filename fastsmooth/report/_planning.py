@@ -23,6 +23,9 @@ DROUGHT_SHARE = 0.1
 
 YEAR = 365 * DAY
 
+#: What the notes call the ramp that comes once in that time.
+YEARLY_RAMP = "once-a-year ramp"
+
 #: ``ramps.return_levels`` reaches ten times as far as the record.
 SHORTEST_FOR_YEAR = YEAR / 10
 

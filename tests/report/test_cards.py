@@ -129,6 +129,12 @@ def test_an_areas_totals_of_wind_and_solar_are_not_sites_that_cancel(winds, suns
     assert ("upper bound" in " ".join(fs.report.to_text(report).split())) == is_bound
 
 
+def test_the_once_a_year_ramp_of_a_growing_fleet_is_called_doubtful():
+    wind = fs.synthetic.wind_fleet(1, 3 * 2920, "3h", seed=0).power[:, 0]
+    report = fs.report.analyse(fs.Fleet(wind * np.linspace(1, 4, len(wind)), "3h"))
+    assert "doubtful" in cards(report)["Once-a-year ramp in 3 h"][1]
+
+
 def test_with_a_load_the_sites_add_up_whatever_the_unit():
     report = fs.report.analyse(replace(FARMS, capacity=None), load=LOAD)
     assert report.is_total and report.mean_output == pytest.approx(FARMS.total().mean())

@@ -19,11 +19,13 @@ class References(NamedTuple):
 
     Attributes:
         variables: The names that it may look up among its module's variables.
+        attributes: The names of the attributes that it reads.
         imports: The modules that it imports as it runs. A relative import starts with a dot.
         lookups: The ways in which it reaches things whose names are not in the code.
     """
 
     variables: frozenset[str]
+    attributes: frozenset[str]
     imports: tuple[str, ...]
     lookups: tuple[str, ...]
 
@@ -46,7 +48,8 @@ def references(code: CodeType) -> References:
         for level, step in zip(steps, steps[2:], strict=False)
         if step.opname == "IMPORT_NAME"
     )
-    return References(frozenset(variables), tuple(imports), tuple(lookups))
+    attributes = {step.argval for step in steps if step.opname in ("LOAD_ATTR", "LOAD_METHOD")}
+    return References(frozenset(variables), frozenset(attributes), tuple(imports), tuple(lookups))
 
 
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:

@@ -25,7 +25,13 @@ from fastsmooth._core.threads import split
 from fastsmooth.sweep._bytecode import DYNAMIC_LOOKUPS, references
 from fastsmooth.sweep._known import has_known_class, has_known_name
 from fastsmooth.sweep._modules import Memoised, is_library, is_own
-from fastsmooth.sweep._values import given_fields, is_our_dataclass, own_attributes, pandas_parts
+from fastsmooth.sweep._values import (
+    given_fields,
+    is_global_generator,
+    is_our_dataclass,
+    own_attributes,
+    pandas_parts,
+)
 
 #: Types whose values cannot change, and have no parts.
 LITERALS = {types.NoneType, types.EllipsisType, bool, int, float, complex, str}
@@ -159,6 +165,9 @@ class Hasher:
         kind = type(value)
         if is_our_dataclass(value):
             return kind, given_fields(value)
+        if is_global_generator(value):
+            # scipy's distributions hold it. Its state is new in each process; draws are watched.
+            return (kind,)
         if (parts := pandas_parts(value)) is not None:
             return parts
         if kind is np.vectorize:  # Its pickle also has the ufuncs that it makes as it is used.
@@ -204,14 +213,16 @@ class Hasher:
         if not is_own(namespace.get("__name__")):
             yield self._library(namespace["__name__"])
             return
-        variables, imports, lookups = references(function.__code__)
+        variables, attributes, imports, lookups = references(function.__code__)
         self._unseen += (f"what {function.__name__} reaches through {way}" for way in lookups)
         self._unseen += (
             f"the module {module}, which {function.__name__} imports"
             for module in imports
             if not is_library(module)
         )
-        yield {name: namespace[name] for name in sorted(variables & namespace.keys())}
+        used = {name: namespace[name] for name in sorted(variables & namespace.keys())}
+        yield used
+        yield from _replacements(used.values(), attributes)
 
     def _library(self, module: str) -> str:
         if module.partition(".")[0] in DYNAMIC_LOOKUPS:
@@ -219,6 +230,28 @@ class Hasher:
         elif not is_own(module) and not is_library(module):
             self._unseen.append(f"into {module}, which is compiled and not installed")
         return self._label(_MODULES_AS_RELEASED.get(module, module))
+
+
+def _replacements(values: Iterable[object], attributes: frozenset[str]) -> Iterator[object]:
+    """Yield the user's functions that were put in the place of those of a library's modules."""
+    modules = [value for value in values if _is_library_module(value)]
+    for module in modules:  # The list grows by the submodules that the code names.
+        members = vars(module)
+        for member in (members[name] for name in sorted(attributes & members.keys())):
+            if _is_library_module(member) and member not in modules:
+                modules.append(member)
+            elif isinstance(member, types.FunctionType) and _is_own_function(member):
+                yield member
+
+
+def _is_library_module(value: object) -> bool:
+    return isinstance(value, types.ModuleType) and not is_own(value.__name__)
+
+
+def _is_own_function(function: types.FunctionType) -> bool:
+    """A library's generated functions have a namespace that belongs to no module."""
+    name = function.__globals__.get("__name__")
+    return name in sys.modules and is_own(name)
 
 
 def _members(owner: object) -> dict[str, object]:
@@ -229,7 +262,9 @@ def _is_from_library(value: Any) -> bool:
     """Whether a class or a function is known from its name and its library's version."""
     if isinstance(value, type) and value.__flags__ & _IMMUTABLE_TYPE:
         return True
-    if is_own(value.__module__):
+    if is_own(value.__module__) or (
+        isinstance(value, types.FunctionType) and _is_own_function(value)
+    ):
         return False
     found = sys.modules[value.__module__]
     for name in value.__qualname__.split("."):

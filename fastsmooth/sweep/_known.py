@@ -13,7 +13,7 @@ from fastsmooth.sweep._modules import is_own
 _PYTHON = (
     *("_abc", "abc", "argparse", "array", "builtins", "_collections", "collections"),
     *("collections.abc", "contextlib", "dataclasses", "datetime", "decimal", "enum"),
-    *("fractions", "functools", "itertools", "numbers", "operator", "pathlib.", "_random"),
+    *("fractions", "functools", "_io", "itertools", "numbers", "operator", "pathlib.", "_random"),
     *("random", "re", "statistics", "string", "types", "_typing", "typing", "uuid", "zoneinfo"),
 )
 _LIBRARIES = (

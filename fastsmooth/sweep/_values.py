@@ -4,6 +4,7 @@ pandas and our own classes keep notes in an object as it is used, and our classe
 later releases. Neither may change a key. A user's class may keep state out of its pickle.
 """
 
+import random
 import sys
 from dataclasses import MISSING, Field, fields, is_dataclass
 from types import MemberDescriptorType
@@ -12,6 +13,8 @@ from typing import Any
 import numpy as np
 
 from fastsmooth.sweep._modules import is_own
+
+_GLOBAL_DRAWS = (random.random, np.random.random)
 
 
 def is_our_dataclass(value: object) -> bool:
@@ -65,11 +68,28 @@ def pandas_parts(value: Any) -> list[object] | None:
         return [list(value.names), *value.levels, *value.codes]
     if isinstance(value, pandas.Index):
         return [value.name, str(getattr(value, "freq", None)), value.array]
-    if isinstance(value, pandas.Categorical):
-        return [value.categories, value.ordered, value.codes]
     if isinstance(value, pandas.api.extensions.ExtensionArray):
-        if hasattr(value, "asi8"):  # Stamps, periods and durations.
-            return [str(value.dtype), value.asi8]
-        is_plain = isinstance(value, pandas.arrays.NumpyExtensionArray)
-        return [str(value.dtype), np.asarray(value, None if is_plain else object)]
+        return [str(value.dtype), *_column_parts(value, pandas)]
     return None
+
+
+def _column_parts(column: Any, pandas: Any) -> list[object]:
+    """Return plain arrays. Those of objects are slow to read, so they are the last resort."""
+    if isinstance(column, pandas.Categorical):
+        return [column.categories, column.ordered, column.codes]
+    if hasattr(column, "asi8"):  # Stamps, periods and durations.
+        return [column.asi8]
+    if isinstance(column.dtype, pandas.StringDtype):
+        codes, texts = column.factorize()
+        return [codes, list(texts)]
+    if isinstance(column, pandas.arrays.NumpyExtensionArray):
+        return [np.asarray(column)]
+    if column.dtype.kind in "biuf" and hasattr(column.dtype, "numpy_dtype"):
+        plain = column.dtype.numpy_dtype
+        return [column.isna(), column.to_numpy(plain, na_value=plain.type(0).item())]
+    return [np.asarray(column, object)]
+
+
+def is_global_generator(value: object) -> bool:
+    """Whether this is what ``random.random`` or ``numpy.random.random`` draws from."""
+    return any(value is getattr(draw, "__self__", None) for draw in _GLOBAL_DRAWS)

@@ -192,6 +192,25 @@ def test_global_random_numbers_are_not_cached(source, run, caplog):
     assert "global random numbers" in caplog.text
 
 
+def test_a_distribution_is_cached_whatever_the_global_generator_holds(run):
+    function = define("from scipy.stats import norm\ndef f(data, x): return norm.cdf(x)")
+    for cached in (0, 3):
+        np.random.random()  # noqa: NPY002
+        assert run(function, GRID).cached == cached
+    drawing = define("from scipy.stats import norm\ndef f(data, x): return norm.rvs()")
+    assert [run(drawing, GRID).cached for _ in "12"] == [0, 0]
+
+
+def test_a_function_put_into_a_library_is_the_users_code(run, monkeypatch):
+    function = define("import numpy\ndef f(data, x): return numpy.linalg.cond(x)")
+    for factor, cached in [(2, 0), (2, 3), (3, 0)]:
+        replacement = define(f"f = lambda x: x * {factor}")
+        monkeypatch.setattr(np.linalg, "cond", replacement)
+        sweep = run(function, GRID)
+        monkeypatch.undo()
+        assert (sweep.results[0], sweep.cached) == (factor, cached)
+
+
 def test_a_version_stands_for_what_cannot_be_seen(run):
     source = (
         "import numba, random\ng = numba.njit(lambda: 1)\nf = lambda d, x: g and random.random()"
@@ -240,6 +259,12 @@ def one_changed(value):
         lambda k: xr.DataArray([1.0], coords={"time": [k]}),
         lambda k: xr.DataArray([1.0], coords={"time": [0]}, attrs={"unit": k}),
         lambda k: pd.DataFrame({"a": pd.Categorical(["x", str(k)]), "b": ["y", "z"]}),
+        lambda k: pd.Series(["x", None, str(k)], dtype="string"),
+        lambda k: pd.Series([0, (0, None)[k - 1]], dtype="Int64"),
+        lambda k: pd.Series([True, k == 1, None], dtype="bool[pyarrow]"),
+        lambda k: pd.Series(0, pd.MultiIndex.from_tuples([("a", 1), ("b", k)])),
+        lambda k: pd.Series(0, pd.interval_range(0, 2 * k, 2)),
+        lambda k: pd.Series(pd.date_range("2024", periods=2, tz="UTC")).dt.tz_convert(3600 * k),
         lambda k: np.random.default_rng(k),
         lambda k: fs.Fleet([[1.0]], dt=k),
         lambda k: fs.wind.Turbine(radius=k),

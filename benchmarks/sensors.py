@@ -35,7 +35,7 @@ COUNTS = 1, 2, 3, 5, 8
 def errors(estimate, truth, dt):
     """The ramp error at lags of 1 to 8 steps, and the RMSE over the truth's standard deviation."""
     ratios = magnitudes(estimate, dt)[:4, 0] / magnitudes(truth, dt)[:4, 0]
-    return np.abs(np.log(ratios)).mean(), np.sqrt(np.mean((estimate - truth) ** 2)) / truth.std()
+    return np.abs(np.log(ratios)).mean(), np.sqrt(np.nanmean((estimate - truth) ** 2)) / truth.std()
 
 
 def block_means(series, steps):

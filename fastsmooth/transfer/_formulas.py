@@ -25,6 +25,10 @@ def gain(frequency: ArrayLike, *, tx: Duration | ArrayLike, sites: ArrayLike) ->
         sites: How many sites, at least 1. It need not be whole: see ``equivalent_sites``.
             The three arguments broadcast against each other.
 
+    See Also:
+        fit: Find ``tx`` from measured series.
+        amplification: From a sample's total to a whole fleet's.
+
     Examples:
         >>> gain([0, 1 / 3600, 1], tx="7.2h", sites=16).round(3)
         array([1.   , 0.283, 0.25 ])
@@ -33,7 +37,7 @@ def gain(frequency: ArrayLike, *, tx: Duration | ArrayLike, sites: ArrayLike) ->
         Komami, *RE Output Fluctuation*, equation 1.1.
     """
     x = _cycles(frequency, tx)
-    return _step(x, 1.0, _count(sites, "sites"))
+    return _gain_ratio(x, 1.0, _read_sites(sites, "sites"))
 
 
 def amplification(
@@ -50,6 +54,9 @@ def amplification(
         sites: How many sites the sample has, at least 1.
         fleet_size: How many the fleet has. The four arguments broadcast against each other.
 
+    See Also:
+        fastsmooth.upscaling.transfer: Filter a sample's series by this ratio.
+
     Examples:
         >>> amplification([0, 1], tx="7.8h", sites=3, fleet_size=300).round(2)
         array([100.,  10.])
@@ -57,8 +64,8 @@ def amplification(
     References:
         Komami, *RE Output Fluctuation*, equation 1.4.
     """
-    sample, fleet = _count(sites, "sites"), _count(fleet_size, "fleet_size")
-    return fleet / sample * _step(_cycles(frequency, tx), sample, fleet)
+    sample, fleet = _read_sites(sites, "sites"), _read_sites(fleet_size, "fleet_size")
+    return fleet / sample * _gain_ratio(_cycles(frequency, tx), sample, fleet)
 
 
 def clustered_gain(
@@ -83,6 +90,9 @@ def clustered_gain(
         spacing: Metres between neighbours, if the sites were spread evenly over the region.
         core_spacing: Metres between neighbours within a core, at most ``spacing``.
 
+    See Also:
+        scattered_gain: Sites that are bunched at random.
+
     Examples:
         >>> layout = dict(sites=385_000, cores=430, spacing=105.683, core_spacing=20)
         >>> clustered_gain([1 / 3600, 1 / 180], tx="7.2h", **layout).round(5)
@@ -93,7 +103,9 @@ def clustered_gain(
     """
     x, sites = _cycles(frequency, tx), number(sites, "sites", minimum=1)
     cores = number(cores, "cores", minimum=1, maximum=sites)
-    return _step(x, 1.0, cores) * _step(x * _packing(spacing, core_spacing), cores, sites)
+    return _gain_ratio(x, 1.0, cores) * _gain_ratio(
+        x * _packing(spacing, core_spacing), cores, sites
+    )
 
 
 def scattered_gain(
@@ -116,6 +128,9 @@ def scattered_gain(
         spacing: Metres between neighbours, if the sites were spread evenly over the region.
         core_spacing: Metres between neighbours within a bunch, at most ``spacing``.
 
+    See Also:
+        clustered_gain: Sites in evenly spread cores.
+
     Examples:
         >>> layout = dict(sites=385_000, spacing=105.683, core_spacing=20)
         >>> scattered_gain([1 / 3600, 1 / 180], tx="7.2h", **layout).round(5)
@@ -126,7 +141,7 @@ def scattered_gain(
     """
     sites, packing = number(sites, "sites", minimum=1), _packing(spacing, core_spacing)
     exponent = math.log(sites) / math.log(sites / packing**2) if sites > 1 else 0.0
-    return _step(_cycles(frequency, tx), 1.0, sites / packing**2) ** exponent
+    return _gain_ratio(_cycles(frequency, tx), 1.0, sites / packing**2) ** exponent
 
 
 def equivalent_sites(capacity: PerSite) -> float:
@@ -135,7 +150,13 @@ def equivalent_sites(capacity: PerSite) -> float:
     A fleet of the same mix with s times the capacity has s times as many.
 
     Args:
-        capacity: One capacity or weight a site, in any unit, or a ``Fleet`` that has them.
+        capacity: One capacity or weight per site, in any unit, or a ``Fleet`` that has them.
+
+    Raises:
+        DataError: If no capacity is above zero.
+
+    See Also:
+        gain: Takes this number as ``sites``.
 
     Examples:
         >>> round(equivalent_sites([1.8, 1.5, 3.0]), 5)
@@ -151,7 +172,7 @@ def equivalent_sites(capacity: PerSite) -> float:
     values = list(capacity.values()) if isinstance(capacity, Mapping) else capacity
     sizes = as_floats(values, "capacity", minimum=0)
     if sizes.ndim > 1 or not sizes.any():
-        raise DataError("capacity must be one number a site, and at least one above zero")
+        raise DataError("capacity must be one number per site, and at least one above zero")
     shares = sizes / sizes.max()
     return float(shares.sum() ** 2 / np.square(shares).sum())
 
@@ -167,6 +188,9 @@ def period_at_distance(distance: ArrayLike, *, tx_max: Duration, scale: float) -
         tx_max: The period of sites that are far apart, in seconds or as text. It is 10.08 h for
             sunshine in Hokuriku, Japan.
         scale: Metres; 48,050 there. ``fit_distance`` finds both from data.
+
+    See Also:
+        period_of_area: The period of a region that is filled evenly with sites.
 
     Examples:
         >>> float((period_at_distance(198e3 / 3, tx_max="10.08h", scale=48.05e3) / 3600).round(2))
@@ -190,6 +214,9 @@ def period_of_area(area: ArrayLike, *, tx_max: Duration, scale: float) -> Floats
         tx_max: The period of sites that are far apart, in seconds or as text.
         scale: The metres over which the period of a pair rises towards ``tx_max``.
 
+    See Also:
+        period_at_distance: The period of one pair.
+
     Examples:
         >>> float((period_of_area(4300e6, tx_max="10.08h", scale=48.05e3) / 3600).round(2))
         9.73
@@ -201,7 +228,7 @@ def period_of_area(area: ArrayLike, *, tx_max: Duration, scale: float) -> Floats
     return slope * np.sqrt(as_floats(area, "area", minimum=0) / 2)
 
 
-def _step(x: Floats, few: Floats | float, many: Floats | float) -> Floats:
+def _gain_ratio(x: Floats, few: Floats | float, many: Floats | float) -> Floats:
     """``gain(many) / gain(few)``, from which all the forms are built."""
     ratio: Floats = np.hypot(1, x / np.sqrt(many)) / np.hypot(1, x / np.sqrt(few))
     return ratio
@@ -216,10 +243,11 @@ def _cycles(frequency: ArrayLike, tx: Any) -> Floats:
     return as_floats(frequency, "frequency") * seconds
 
 
-def _count(sites: Any, name: str) -> Floats | float:
+def _read_sites(sites: Any, name: str) -> Floats | float:
     return as_floats(sites, name, minimum=1) if np.ndim(sites) else number(sites, name, minimum=1)
 
 
 def _packing(spacing: float, core_spacing: float) -> float:
+    """Check the two spacings, and return their ratio r."""
     spacing = positive(spacing, "spacing")
     return number(positive(core_spacing, "core_spacing"), "core_spacing", maximum=spacing) / spacing

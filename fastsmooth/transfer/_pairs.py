@@ -1,20 +1,30 @@
 """The transfer period of each pair of sites, and its growth with distance."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastsmooth._core.results import Result, table
 from fastsmooth._core.threads import map_blocks, split
-from fastsmooth._core.types import Booleans, Duration, Floats, Integers, PerSite, Series, Table
+from fastsmooth._core.types import (
+    Booleans,
+    Duration,
+    Edges,
+    Floats,
+    Integers,
+    PerSite,
+    Series,
+    Table,
+)
 from fastsmooth._input import DataError, as_floats, choice, one_warning, read_panel, warn
+from fastsmooth._input.memory import require_pair_memory
 from fastsmooth._signal.bands import Bands, spectrum_edges
 from fastsmooth.transfer._formulas import period_at_distance
 from fastsmooth.transfer._input import screen_for_fit
 from fastsmooth.transfer._search import beats_limits, minimise
-from fastsmooth.transfer._spectrum import LOSSES, Curves
+from fastsmooth.transfer._spectrum import LOSSES, BandAmplitudes, Loss
 
 _PAIRS_PER_BLOCK = 128
 
@@ -40,7 +50,7 @@ class PairFits(Result):
     coverage: float = 1.0
 
     def to_pandas(self) -> Table:
-        """Return one row a pair, with the two sites' labels."""
+        """Return one row per pair, with the two sites' labels."""
         first, second = ([self.names[site] for site in side] for side in self.pairs.T)
         distance = {} if self.distance is None else {"distance": self.distance}
         return table(
@@ -56,8 +66,8 @@ class DistanceFit(Result):
         tx_max: Seconds.
         scale: Metres.
         error: The root mean square of ``fitted - measured``, in seconds.
-        bounded: False if the periods only rise, or are level. Then only ``tx_max / scale``, or only
-            ``tx_max``, is known.
+        bounded: False if the periods do not level off, so that only ``tx_max / scale`` is known, or
+            if they are level throughout, so that only ``tx_max`` is.
         distance: Metres.
         measured: The periods given, in seconds.
         fitted: The curve's periods.
@@ -82,8 +92,8 @@ def fit_pairs(
     dt: Duration | None = None,
     *,
     positions: PerSite | None = None,
-    loss: str = "log",
-    edges: str = "auto",
+    loss: Loss = "log",
+    edges: Edges | Literal["auto"] = "auto",
     workers: int = 1,
 ) -> PairFits:
     """Fit the transfer period of every pair of sites, as ``fit`` does without capacities.
@@ -100,7 +110,13 @@ def fit_pairs(
         workers: Threads to use; -1 is all cores.
 
     Returns:
-        One period a pair. Needs the whole record in memory.
+        One period per pair. Needs the whole record in memory.
+
+    Raises:
+        DataError: If no two sites fluctuate at the same time, or the pairs do not fit in memory.
+
+    See Also:
+        fit_distance: Fit these periods against distance.
 
     Examples:
         >>> from fastsmooth import synthetic
@@ -118,6 +134,8 @@ def fit_pairs(
     points = panel.positions_if_any(positions)
     found, _ = screen_for_fit(panel, np.ones(panel.sites))
     bands = Bands(panel.length, panel.dt, spectrum_edges(edges, found.for_fits.T))
+    matrices = 2 * len(bands.centres)
+    require_pair_memory(len(found.columns), matrices, "fitting all pairs", "pass fewer sites")
     products = np.moveaxis(bands.covariance(found.for_fits), 0, -1)
     if not (largest := np.nanmax(products, initial=0)):
         raise DataError("this needs two sites that fluctuate, but nothing moves at any")
@@ -135,17 +153,12 @@ def fit_pairs(
         least = floor + (0.01 * random**2 if found.has_gaps else 0)
         measured = np.sqrt(np.clip(one + other + 2 * products[i, j], least, coherent**2))
         # Equal amplitudes fit any period, so a band that gaps hide has no say.
-        amplitudes = np.where(np.isnan(measured), 1.0, np.array([measured, coherent, random]))
-        curves = Curves(
-            bands.centres,
-            amplitudes[0],
-            amplitudes[1],
-            amplitudes[2],
-            panel.length * panel.dt,
-            loss,
+        measured, coherent, random = np.where(np.isnan(measured), 1.0, [measured, coherent, random])
+        amplitudes = BandAmplitudes(
+            bands.centres, measured, coherent, random, panel.length * panel.dt, loss
         )
-        tx = curves.best_period()
-        return tx, curves.bounds(tx)
+        tx = amplitudes.best_period()
+        return tx, amplitudes.is_bounded(tx)
 
     blocks = map_blocks(fit_block, split(len(pairs), _PAIRS_PER_BLOCK), workers)
     tx, bounded = map(np.concatenate, zip(*blocks, strict=True))
@@ -158,8 +171,15 @@ def fit_distance(distance: ArrayLike | PairFits, tx: ArrayLike | None = None) ->
     """Fit ``tx = tx_max (1 - exp(-distance / scale))`` by least squares (Komami, eq. 1.5).
 
     Args:
-        distance: Metres, one a pair. Or the result of ``fit_pairs``, whose bounded pairs are used.
-        tx: Seconds, one a pair, unless ``distance`` is such a result.
+        distance: Metres, one per pair. Or the result of ``fit_pairs``, whose bounded pairs
+            are used.
+        tx: Seconds, one per pair, unless ``distance`` is such a result.
+
+    Raises:
+        DataError: If there are periods at fewer than two distances above zero.
+
+    See Also:
+        period_at_distance: The fitted curve, at any distance.
 
     Examples:
         >>> metres = [10e3, 30e3, 60e3, 120e3, 200e3]
@@ -202,7 +222,7 @@ def _read_points(distance: Any, tx: Any) -> tuple[Floats, Floats]:
     metres, seconds = as_floats(distance, "distance", minimum=0), as_floats(tx, "tx", minimum=0)
     if metres.ndim != 1 or metres.shape != seconds.shape:
         raise DataError(
-            f"distance and tx must be one number a pair, not of shapes {metres.shape} and "
+            f"distance and tx must be one number per pair, not of shapes {metres.shape} and "
             f"{seconds.shape}"
         )
     if len(np.unique(metres[metres > 0])) < 2:

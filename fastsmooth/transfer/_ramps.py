@@ -97,11 +97,18 @@ def fit_ramps(
         probability: The share of changes that a magnitude covers.
         average: The averaging time of ``ramps.change``, in seconds or as text; by default half of
             each span.
-        capacity: One a site, for ``equivalent_sites``; by default a ``Fleet``'s, or else equal.
+        capacity: One per site, for ``equivalent_sites``; by default a ``Fleet``'s, or else equal.
         where: Booleans, ``(time,)`` or ``(time, sites)``: use these values only.
 
     Returns:
-        The period and the fitted magnitudes. Needs the whole record in memory.
+        The period and the fitted magnitudes. A probability that the record is too short for gives
+        a warning. Needs the whole record in memory.
+
+    Raises:
+        DataError: If fewer than two sites fluctuate, or a span has no ramps.
+
+    See Also:
+        fastsmooth.upscaling.growth: The more accurate way to a larger fleet's ramps.
 
     Examples:
         >>> from fastsmooth import synthetic
@@ -146,7 +153,7 @@ def fit_ramps(
         )
 
     def log_k(tx: Floats) -> Floats:
-        """What each span, taken alone, says of k."""
+        """The logarithm of k that each span gives by itself."""
         smoothing = gain(1 / found.spans, tx=tx[..., None], sites=sites)
         return np.asarray(np.log(measured / coherent / smoothing))
 

@@ -22,7 +22,7 @@ def minimise(misfit: Callable[[Floats], Floats], lowest: float, highest: float) 
     count = math.ceil(_POINTS_PER_DECADE * math.log10(highest / lowest)) + 1
     grid, step = np.linspace(math.log(lowest), math.log(highest), count, retstep=True)
     best = grid[misfit(np.exp(grid)[:, None]).argmin(axis=0)]
-    # One problem pays for each round, and many pay for each trial.
+    # One problem is quickest in few rounds of many trials, and many problems in few trials.
     reach = 14 if len(best) == 1 else 3
     # The neighbours on the last grid are known to be worse, so only points between them are tried.
     offsets, problems = np.arange(1 - reach, reach)[:, None], np.arange(len(best))

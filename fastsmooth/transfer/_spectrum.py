@@ -1,19 +1,30 @@
 """Fitting the transfer period to band spectra."""
 
 from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
 from fastsmooth._core.results import Result, table
 from fastsmooth._core.threads import VALUES_PER_BLOCK, split
-from fastsmooth._core.types import Booleans, Duration, Floats, Integers, PerSite, Series, Table
+from fastsmooth._core.types import (
+    Booleans,
+    Duration,
+    Edges,
+    Floats,
+    Integers,
+    PerSite,
+    Series,
+    Table,
+)
 from fastsmooth._input import DataError, choice, number, one_warning, read_panel, warn, whole_number
 from fastsmooth._signal.bands import Bands, spectrum_edges
 from fastsmooth.transfer._formulas import equivalent_sites
 from fastsmooth.transfer._input import screen_for_fit
 from fastsmooth.transfer._search import beats_limits, minimise, period_limits
 
-LOSSES = ("log", "linear")
+Loss: TypeAlias = Literal["log", "linear"]
+LOSSES = get_args(Loss)
 
 # A band of many Fourier components is measured more exactly than the hypothesis ever holds.
 _MOST_COMPONENTS = 30
@@ -61,23 +72,23 @@ def fit(
     dt: Duration | None = None,
     *,
     capacity: PerSite | None = None,
-    loss: str = "log",
+    loss: Loss = "log",
     bootstrap: int = 0,
     confidence: float = 0.9,
     seed: int = 0,
-    edges: str = "auto",
+    edges: Edges | Literal["auto"] = "auto",
 ) -> TransferFit:
     """Find the transfer period that best explains the spectrum of the sites' total.
 
     In each band of ``spectra.smoothing_spectrum`` the hypothesis gives the amplitude
-    ``|coherent + jx random| / |1 + jx|``, with ``x = tx * frequency`` (Kato et al., eq. 1). A
-    warning says so when the data do not bound the period.
+    ``|coherent + jx random| / |1 + jx|``, with ``x = tx * frequency`` (Kato et al., eq. 1). There
+    is a warning if a period of zero or of infinity fits about as well.
 
     Args:
         power: ``(time, sites)`` values of at least two sites, in any unit. They may have gaps.
             Faults and events that all sites share are left out with a warning.
         dt: The step in seconds, or as text. Read from a time index if left out.
-        capacity: One a site; by default those of a ``Fleet``. With them, ``random`` is
+        capacity: One per site; by default those of a ``Fleet``. With them, ``random`` is
             ``coherent / sqrt(equivalent_sites)`` (Komami).
         loss: Least squares of "log" amplitudes (Komami) or of "linear" ones (Kato et al.).
         bootstrap: How many times to resample the bands for an ``interval``, such as 500.
@@ -89,6 +100,13 @@ def fit(
 
     Returns:
         The period and the fitted curve. Needs the whole record in memory.
+
+    Raises:
+        DataError: If fewer than two sites fluctuate.
+
+    See Also:
+        fit_ramps: The period that explains ramp magnitudes.
+        fit_pairs: One period for each pair of sites.
 
     Examples:
         >>> from fastsmooth import synthetic
@@ -110,9 +128,9 @@ def fit(
     tail = (1 - number(confidence, "confidence", 0, 1)) / 2
     generator = np.random.default_rng(whole_number(seed, "seed", minimum=0))
     found, sizes = screen_for_fit(panel, capacity)
-    curves = Curves.of(found.for_fits, panel.dt, sizes, loss, edges)
-    tx = curves.best_period()
-    bounded = bool(curves.bounds(tx)[0])
+    amplitudes = BandAmplitudes.of(found.for_fits, panel.dt, sizes, loss, edges)
+    tx = amplitudes.best_period()
+    bounded = bool(amplitudes.is_bounded(tx)[0])
     if not bounded:
         warn(
             "the data do not bound tx: the sites move as one, or independently, in about all "
@@ -120,20 +138,20 @@ def fit(
         )
     interval = None
     if bootstrap:
-        bands = len(curves.frequency)
+        bands = len(amplitudes.frequency)
         counts = generator.multinomial(bands, np.full(bands, 1 / bands), bootstrap)
-        low, high = np.quantile(curves.best_period(counts), [tail, 1 - tail])
+        low, high = np.quantile(amplitudes.best_period(counts), [tail, 1 - tail])
         interval = float(low), float(high)
     return TransferFit(
         tx=float(tx[0]),
-        error=float(np.sqrt(curves.squared_misses(tx).mean())),
+        error=float(np.sqrt(amplitudes.squared_errors(tx).mean())),
         bounded=bounded,
         interval=interval,
-        frequency=curves.frequency,
-        measured=curves.measured[0],
-        fitted=curves.fitted(tx)[0],
-        coherent=curves.coherent[0],
-        random=curves.random[0],
+        frequency=amplitudes.frequency,
+        measured=amplitudes.measured[0],
+        fitted=amplitudes.fitted(tx)[0],
+        coherent=amplitudes.coherent[0],
+        random=amplitudes.random[0],
         coverage=found.coverage,
     )
 
@@ -150,6 +168,9 @@ def fitted_period(power: Series, dt: Duration | None = None) -> float:
     Returns:
         Seconds. Needs the whole record in memory.
 
+    See Also:
+        fit: The same with checks, the fitted curve and an interval.
+
     Examples:
         >>> from fastsmooth import synthetic
         >>> farms = synthetic.wind_fleet(15, 4320, "1min", seed=0)
@@ -158,12 +179,17 @@ def fitted_period(power: Series, dt: Duration | None = None) -> float:
     """
     panel = read_panel(power, dt)
     panel.require_sites(2, "fitting a transfer period")
-    return float(Curves.of(panel.floats().T, panel.dt, None, "log", "auto").best_period()[0])
+    return float(
+        BandAmplitudes.of(panel.floats().T, panel.dt, None, "log", "auto").best_period()[0]
+    )
 
 
 @dataclass(frozen=True)
-class Curves:
-    """``(totals, bands)`` amplitudes, from a record of ``duration`` seconds."""
+class BandAmplitudes:
+    """The amplitudes of one or more totals of sites, from a record of ``duration`` seconds.
+
+    ``measured``, ``coherent`` and ``random`` are ``(totals, bands)``, as in ``TransferFit``.
+    """
 
     frequency: Floats
     measured: Floats
@@ -175,7 +201,7 @@ class Curves:
     @classmethod
     def of(
         cls, series: Floats, dt: float, capacity: Floats | None, loss: str, edges: str
-    ) -> "Curves":
+    ) -> "BandAmplitudes":
         """Measure the total of ``(sites, time)`` series, in the bands that hold any of it."""
         sites, length = series.shape
         if length < 2:
@@ -188,17 +214,17 @@ class Curves:
         if not kept.any():
             raise DataError("the total of the sites never changes, so it has no transfer period")
         measured, coherent, random = found[:, None, kept]
-        curves = cls(bands.centres[kept], measured, coherent, random, length * dt, loss)
+        amplitudes = cls(bands.centres[kept], measured, coherent, random, length * dt, loss)
         if capacity is None:
-            return curves
-        return replace(curves, random=coherent / np.sqrt(equivalent_sites(capacity)))
+            return amplitudes
+        return replace(amplitudes, random=coherent / np.sqrt(equivalent_sites(capacity)))
 
     def fitted(self, tx: Floats) -> Floats:
         """The hypothesis' amplitudes for ``(..., totals)`` periods."""
         shared = 1 / (1 + np.square(tx[..., None] * self.frequency))
         return np.asarray(np.sqrt(shared * self.coherent**2 + (1 - shared) * self.random**2))
 
-    def squared_misses(self, tx: Floats) -> Floats:
+    def squared_errors(self, tx: Floats) -> Floats:
         """The loss in each band."""
         if self.loss == "log":
             return np.square(np.log(self.fitted(tx) / self.measured))
@@ -206,17 +232,18 @@ class Curves:
 
     def best_period(self, counts: Integers | int = 1) -> Floats:
         """The period of each total, or of each row of ``counts`` of the bands."""
-        return minimise(lambda tx: (counts * self.squared_misses(tx)).sum(axis=-1), *self._limits())
+        return minimise(lambda tx: (counts * self.squared_errors(tx)).sum(axis=-1), *self._limits())
 
-    def bounds(self, tx: Floats) -> Booleans:
-        """Whether each total's data bound its period.
+    def is_bounded(self, tx: Floats) -> Booleans:
+        """Whether each total's period fits clearly better than zero and infinity do.
 
         The slowest bands hold one component each and scatter widely, so they count for less here.
         """
+        # A band of a tenth of a decade is 0.23 of its frequency wide.
         components = np.clip(0.23 * self.frequency * self.duration, 1, _MOST_COMPONENTS)
-        misses = replace(self, loss="log").squared_misses
-        at_limits = misses(np.array(self._limits())[:, None]) @ components
-        return beats_limits(misses(tx) @ components, at_limits, len(components))
+        errors = replace(self, loss="log").squared_errors
+        at_limits = errors(np.array(self._limits())[:, None]) @ components
+        return beats_limits(errors(tx) @ components, at_limits, len(components))
 
     def _limits(self) -> tuple[float, float]:
         return period_limits(self.frequency, float(np.max(self.coherent / self.random)) ** 2)

@@ -1,4 +1,4 @@
-"""The two estimates that rest on the coherency model. Every sample must fluctuate."""
+"""The two estimates that rest on the coherency model. No measured site may be constant."""
 
 import math
 
@@ -16,32 +16,32 @@ from fastsmooth.upscaling._tails import with_lighter_tails
 _KNOTS_PER_DECADE = 16
 _TERMS_PER_BLOCK = 1 << 18
 
-# Kriging costs the cube of the samples, and with this many their plain mean is good already.
+# Kriging costs the cube of the sites, and with this many their plain mean is good already.
 _MOST_KRIGED = 300
 
 # The share of a site's power that is taken for its own noise, so that close sites do not get large
 # weights of opposite signs.
 _NOISE = 0.03
 
-# How much of the plain mean is mixed in. It carries the frequencies at which the samples say
+# How much of the plain mean is mixed in. It carries the frequencies at which the sites say
 # nothing of the other members but how much they fluctuate.
 _PLAIN_MEAN = 0.4
 
-# The relative change of amplitude at which the layout is trusted by half.
+# At this relative change of amplitude, the kriging weights and equal ones count alike.
 _SMALL_CORRECTION = 0.12
 
 #: A member's own fluctuation per unit falls with this power of its capacity, in measured fleets.
 SIZE_EXPONENT = 0.15
 
-# Those fleets say nothing of members that differ from the sample by more than this, as a logarithm.
-_LARGEST_LEAP = 1.5
+# Those fleets say nothing beyond this logarithm of the members' capacity over the measured sites'.
+_LARGEST_SIZE_RATIO = 1.5
 
 
 def filtered_mean(sample: Sample, model: CoherenceModel, fleet: FleetLayout) -> Floats:
-    """Filter the samples' mean by sqrt(mean coherency over the fleet / that over the samples)."""
+    """Filter the sites' mean by sqrt(mean coherency over the fleet / that over the sites)."""
     knots = _knots(sample)
-    samples = FleetLayout.even(sample.positions)
-    gain = np.sqrt(model._mean_over(fleet, knots) / model._mean_over(samples, knots))
+    sites = FleetLayout.even(sample.positions)
+    gain = np.sqrt(model._mean_over(fleet, knots) / model._mean_over(sites, knots))
     weather = filter_series(
         sample.weather.mean(axis=0), sample.dt, lambda frequency: np.interp(frequency, knots, gain)
     )
@@ -49,9 +49,9 @@ def filtered_mean(sample: Sample, model: CoherenceModel, fleet: FleetLayout) -> 
 
 
 def kriged_mean(sample: Sample, model: CoherenceModel, fleet: FleetLayout) -> Floats:
-    """Weight and delay each sample to predict the fleet's mean, at the power the model expects.
+    """Weight and delay each site to predict the fleet's mean, at the power the model expects.
 
-    Samples that are members count as themselves.
+    A site that is itself a member counts with that member's weight.
     """
     measured, unmeasured = fleet.without(sample.positions)
     share = unmeasured.weights.sum()
@@ -60,31 +60,33 @@ def kriged_mean(sample: Sample, model: CoherenceModel, fleet: FleetLayout) -> Fl
     if len(sample.filled) > _MOST_KRIGED:
         return filtered_mean(sample, model, fleet)
     knots = _knots(sample)
-    wanted = model._mean_over(fleet, knots)
-    present = model._mean_over(FleetLayout.even(sample.positions), knots)
-    response = _kriging(sample, model, unmeasured, measured, wanted, knots)
-    response = _shrink_to_equal_weights(response, wanted, present, fleet.own_share)
-    response *= _size_gain(sample, fleet, present)[:, None]
+    of_fleet = model._mean_over(fleet, knots)
+    of_sample = model._mean_over(FleetLayout.even(sample.positions), knots)
+    response = _kriging(sample, model, unmeasured, measured, of_fleet, knots)
+    response = _shrink_to_equal_weights(response, of_fleet, of_sample, fleet.own_share)
+    response *= _size_gain(sample, fleet, of_sample)[:, None]
     weather = with_lighter_tails(
-        _apply(sample, knots, response),
+        _filter_and_add(sample, knots, response),
         sample.dt,
-        lambda frequency: 1 - float(np.interp(frequency, knots, wanted / present)),
+        lambda frequency: 1 - float(np.interp(frequency, knots, of_fleet / of_sample)),
         ~(sample.night | sample.is_blank),
     )
     levels = (measured + share / len(measured)) @ sample.expected
     return np.asarray(levels + weather)
 
 
-def _size_gain(sample: Sample, fleet: FleetLayout, present: Floats) -> Floats:
-    """A large member smooths within itself, so per unit it fluctuates less in what is its own."""
+def _size_gain(sample: Sample, fleet: FleetLayout, of_sample: Floats) -> Floats:
+    """A large member smooths within itself, which shrinks the fluctuation that is not shared."""
     if fleet.capacity is None or not fleet.capacity.all():
-        return np.ones(len(present))
+        return np.ones(len(of_sample))
     sizes, members = np.log(fleet.capacity), [fleet.members_at(at) for at in sample.positions]
     if not all(map(len, members)):
-        return np.ones(len(present))
+        return np.ones(len(of_sample))
     larger = np.mean([sizes[here].mean() for here in members]) - fleet.weights @ sizes
-    own = np.minimum(1 - present + 1 / len(members), 1)
-    return np.asarray(np.exp(SIZE_EXPONENT * np.clip(larger, -_LARGEST_LEAP, _LARGEST_LEAP) * own))
+    own = np.minimum(1 - of_sample + 1 / len(members), 1)
+    return np.asarray(
+        np.exp(SIZE_EXPONENT * np.clip(larger, -_LARGEST_SIZE_RATIO, _LARGEST_SIZE_RATIO) * own)
+    )
 
 
 def _kriging(
@@ -92,10 +94,14 @@ def _kriging(
     model: CoherenceModel,
     unmeasured: FleetLayout,
     measured: Floats,
-    wanted: Floats,
+    of_fleet: Floats,
     knots: Floats,
 ) -> Complexes:
-    """Return ``(knots, sites)`` factors that turn the samples into the fleet's mean."""
+    """Return ``(knots, sites)`` factors that turn the sites into the fleet's mean.
+
+    ``measured`` is each site's weight as a member, ``unmeasured`` are the other members, and
+    ``of_fleet`` is the power of the fleet's mean at each knot, over that of one site.
+    """
     positions = sample.positions
     sites = len(positions)
     towards = np.column_stack(
@@ -107,39 +113,39 @@ def _kriging(
         among[:, range(sites), range(sites)] = 1
         kriging = np.linalg.solve(among + _NOISE * np.eye(sites), towards[rows, :, None])[..., 0]
         plain = np.full_like(kriging, 1 / sites)
-        size = unmeasured.weights.sum() * np.sqrt(wanted[rows] / _power(among, plain))
+        size = unmeasured.weights.sum() * np.sqrt(of_fleet[rows] / _power_of_sum(among, plain))
         others = kriging + _PLAIN_MEAN * size[:, None] * plain
         # A best guess is smoother than the truth, so it is scaled up to the power of the truth.
         total = measured + others
-        response[rows] = total * np.sqrt(wanted[rows] / _power(among, total))[:, None]
+        response[rows] = total * np.sqrt(of_fleet[rows] / _power_of_sum(among, total))[:, None]
     return response
 
 
 def _shrink_to_equal_weights(
-    response: Complexes, wanted: Floats, present: Floats, own_share: float
+    response: Complexes, of_fleet: Floats, of_sample: Floats, own_share: float
 ) -> Complexes:
-    """Fall back on equal weights where the samples' mean needs little correction at any frequency.
+    """Fall back on equal weights where the sites' mean needs little correction at any frequency.
 
-    The sites' own quirks then outweigh where they stand. The samples are taken for a random draw,
+    The sites' own quirks then outweigh where they stand. The sites are taken for a random draw,
     whose pairs are like the fleet's, so that only their number calls for a correction.
     """
     sites = response.shape[1]
     if sites < 2:
         return response
-    correction = np.abs(np.log(wanted / present)).max() / 2
+    correction = np.abs(np.log(of_fleet / of_sample)).max() / 2
     trust = correction**4 / (correction**4 + _SMALL_CORRECTION**4)
-    of_pairs = np.maximum((sites * present - 1) / (sites - 1), 0)
-    gain = np.sqrt((own_share + (1 - own_share) * of_pairs) / present)
+    of_pairs = np.maximum((sites * of_sample - 1) / (sites - 1), 0)
+    gain = np.sqrt((own_share + (1 - own_share) * of_pairs) / of_sample)
     return np.asarray(trust * response + (1 - trust) * gain[:, None] / sites)
 
 
-def _power(among: Complexes, factors: Complexes) -> Floats:
+def _power_of_sum(among: Complexes, factors: Complexes) -> Floats:
     """The power of a weighted sum of sites that each have a power of 1."""
     power = np.einsum("ki,kij,kj->k", factors.conj(), among, factors).real
     return np.asarray(np.maximum(power, 0.1 * np.square(np.abs(factors)).sum(axis=1)))
 
 
-def _apply(sample: Sample, knots: Floats, response: Complexes) -> Floats:
+def _filter_and_add(sample: Sample, knots: Floats, response: Complexes) -> Floats:
     """Filter each site's weather by its own response, with mirrored ends, and add them up."""
     transform = Transform(sample.weather.shape[1], sample.dt, "mirror")
     frequency, total = transform.frequency, np.zeros(transform.length, np.complex128)

@@ -1,4 +1,4 @@
-"""The yardstick: how well each method finds a fleet's measured mean from a few of its sites."""
+"""How well each method finds a fleet's measured mean from a few of its sites."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -47,7 +47,8 @@ class Comparison(Result):
             has no ramps at all.
         spectrum_error: The same for the amplitudes of ``spectra.band_spectrum``, over the bands.
         rmse: The root mean square error, in the unit of the per-unit values.
-        lags: Seconds: 1, 2, 4, 8, 16 and 32 steps, but for those with no measured ramp.
+        lags: Seconds: 1, 2, 4, 8, 16 and 32 steps, without those at which the measured mean has no
+            ramp.
         ramp_ratio: ``(methods, draws, lags)`` estimated over measured ramp magnitudes.
         chosen: ``(draws, samples)`` column numbers of the sites drawn.
         tail_error: As ``ramp_error``, for the 99.74% quantile.

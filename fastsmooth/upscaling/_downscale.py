@@ -101,16 +101,12 @@ def downscale(
     _require_blocks(int(residuals.usable.any(axis=1).sum()), panel)
     means = panel.floats()
     bridged = Bridged.of(means.T).series.T
-    roughness, mixing = Roughness.of(means, bridged, with_fleet=columns is not None), None
+    roughness = Roughness.of(means, bridged, with_fleet=columns is not None)
     if columns is not None:
-        draw = residuals.for_same_sites(roughness, columns, generator)
+        draw, mixing = residuals.for_same_sites(roughness, columns, generator), None
     else:
         draw = residuals.for_other_sites(roughness, generator)
-        if panel.sites > 1:
-            known = fine.positions_if_any(None)
-            measured = residuals.measured.reshape(-1, len(sound.columns))
-            known = None if known is None else known[sound.columns]
-            mixing = mixing_matrix(measured, known, places, panel.sites, panel.dt)
+        mixing = _mixing(panel, places, fine, sound.columns, residuals)
     bounds = _bounds(panel, fine, sound, columns)
     values = _assemble(means, SmoothCurve(bridged, steps), draw, mixing, bounds)
     return _in_container(panel, values, fine.dt)
@@ -148,8 +144,8 @@ def _same_sites(
     """Return each site's place among the reference's sound sites, if it has them all."""
     column_of = {str(name): column for column, name in enumerate(fine.names)}
     names = [str(name) for name in panel.names]
-    is_unnamed = (labels == list(map(str, range(len(labels)))) for labels in (names, [*column_of]))
-    if any(is_unnamed):
+    # Sites without names are known by their column numbers.
+    if any(labels == list(map(str, range(len(labels)))) for labels in (names, list(column_of))):
         columns = np.arange(panel.sites) if panel.sites == fine.sites else None
     else:
         columns = np.array([column_of.get(name, -1) for name in names])
@@ -161,6 +157,16 @@ def _same_sites(
         if np.ptp(shifts, axis=0).max() > 0.01 * np.ptp(places, axis=0).max():
             return None
     return np.searchsorted(sound, columns)
+
+
+def _mixing(
+    panel: Panel, places: Floats | None, fine: Panel, sound: Integers, residuals: Residuals
+) -> Floats | None:
+    if panel.sites == 1:
+        return None
+    known, measured = fine.positions_if_any(None), residuals.measured.reshape(-1, len(sound))
+    reference = None if known is None else known[sound]
+    return mixing_matrix(measured, reference, places, panel.sites, panel.dt)
 
 
 def _bounds(panel: Panel, fine: Panel, sound: Screened, columns: Integers | None) -> Floats:
@@ -191,17 +197,15 @@ def _assemble(
 ) -> Floats:
     """Return the ``(time, sites)`` sum of the curve and the residuals, held within the bounds."""
     (blocks, sites), steps, (lowest, highest) = means.shape, draw.pool.shape[1], bounds
-    # The signs of independent draws must be in place before they are mixed.
-    signs, sizes = np.sign(draw.scale), np.abs(draw.scale)
     values = np.empty((blocks, steps, sites))
     for rows in split(blocks, max(_VALUES_AT_A_TIME // (steps * sites), 256 // steps, 1)):
         out, mean, smooth = values[rows], means[rows], curve.at(rows)
         residuals = draw.pool.take(draw.rows[rows], axis=0).transpose(0, 2, 1)
         if mixing is not None:
-            signed = np.multiply(residuals, signs[rows, None], order="C")
-            residuals = (signed.reshape(-1, sites) @ mixing).reshape(out.shape)
-        np.multiply(residuals, sizes[rows, None], out=out)
+            residuals = (residuals.reshape(-1, sites) @ mixing).reshape(out.shape)
+        np.multiply(residuals, draw.scale[rows, None], out=out)
         out += smooth
+        # A mean at a bound leaves no room, zero is night or calm, and a gap stays one.
         is_flat = ~((mean > lowest) & (mean < highest) & (mean != 0))
         np.copyto(out, mean[:, None], where=is_flat[:, None])
 

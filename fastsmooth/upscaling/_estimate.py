@@ -1,4 +1,4 @@
-"""One call form for every method."""
+"""A fleet's mean from a few measured sites, by any of the methods."""
 
 from collections.abc import Callable
 from functools import partial
@@ -120,7 +120,7 @@ def estimate(
 
 
 def run_method(method: str, sample: Sample, fleet: FleetLayout, **options: Any) -> Floats:
-    """Estimate the mean. A filter may overshoot or light the night, which no fleet does."""
+    """Estimate the mean, without a filter's overshoots, and without light at night."""
     if method == "average" or not sample.varies.any():
         mean = sample.mean
     else:
@@ -156,16 +156,16 @@ def _voronoi(sample: Sample, fleet: FleetLayout) -> Floats:
         for counted in (None, fleet.weights)
     )
     area = fleet.area() * members / len(nearest)
-    # Its warning is of the night, which run_method keeps dark.
+    # It would warn of light at night, which run_method takes out.
     with held_warnings():
         return np.asarray(voronoi(sample.filled.T, sample.dt, area=area, weights=weights))
 
 
 def _wavelet(sample: Sample, fleet: FleetLayout, speed: float = _USUAL_CLOUD_SPEED) -> Floats:
     """The sites' mean is smooth already, so only the rest of the way to the fleet is applied."""
-    wanted = mean_correlation(fleet, sample.dt, speed)
-    present = mean_correlation(FleetLayout.even(sample.positions), sample.dt, speed)
-    return np.asarray(scale_details(sample.mean[None], np.sqrt(wanted / present))[0])
+    of_fleet = mean_correlation(fleet, sample.dt, speed)
+    of_sample = mean_correlation(FleetLayout.even(sample.positions), sample.dt, speed)
+    return np.asarray(scale_details(sample.mean[None], np.sqrt(of_fleet / of_sample))[0])
 
 
 def _advection(sample: Sample, fleet: FleetLayout) -> Floats:

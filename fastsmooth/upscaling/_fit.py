@@ -23,15 +23,17 @@ _MOST_PAIRED_SITES = 1000
 # So many sites show what the gaps cost a typical pair. All pairs would not fit in memory.
 _MOST_SITES_FOR_GAPS = 250
 
-# The law is never exactly true, so no band counts for more than this many Fourier components.
+# The model is never exactly true, so no band counts for more than this many Fourier components.
 _MOST_COMPONENTS = 30
 
 # A pair whose gaps leave less than this share of its coherency says nothing of it.
 _LEAST_LEFT = 0.1
 
-# How many standard errors the sites must agree beyond the law before the excess counts as common.
+# How many standard errors the sites must agree beyond the fit before the excess counts as common.
 _SIGNIFICANCE = 3.0
-_LAW_ERROR = 0.15
+
+# How far the model misses the logarithm of the odds of a mean coherency, however long the record.
+_MODEL_ERROR = 0.15
 
 # In a record too short to find the daily cycle, periods longer than this may belong to it.
 _SHORTEST_DAILY_PERIOD = 5 * 3600.0
@@ -57,6 +59,10 @@ def fit_coherence(
     Returns:
         The model, which ``estimate`` takes as ``model``. Needs the whole record in memory.
 
+    See Also:
+        cloud_motion: The velocity alone, from the delays between sensors.
+        fastsmooth.spectra.cross_spectra: The measured coherency of each pair.
+
     Examples:
         A pattern that travels east at 10 m/s:
 
@@ -70,15 +76,15 @@ def fit_coherence(
 
 
 def fit_model(sample: Sample) -> CoherenceModel:
-    """Fit the law to the pairs, then see what the sites share beyond it."""
+    """Fit the model's local part to the pairs, then find the share common to all sites."""
     positions = sample.positions[sample.varies]
     bands = _BandComponents.of(sample.measured_only(sample.weather), sample.dt)
     first, second = np.triu_indices(min(len(positions), _MOST_PAIRED_SITES), 1)
     distance = np.hypot(*(positions[second] - positions[first]).T)
-    apart, together = _spread_over(distance, distance >= SAME_PLACE), distance < SAME_PLACE
+    apart, together = _choose_pairs(distance, distance >= SAME_PLACE), distance < SAME_PLACE
     weather = bands.likelihood(positions, first[apart], second[apart]).most_likely()
     if together.any():
-        together = _spread_over(distance, together)
+        together = _choose_pairs(distance, together)
         likelihood = bands.likelihood(positions, first[together], second[together])
         weather = _with_separation(weather, likelihood)
 
@@ -189,7 +195,7 @@ def _left_by_gaps(gaps: tuple[Booleans, Floats], sites: Integers) -> tuple[Float
     return np.nan_to_num(restored(overlap, np.sqrt(kept[:, None] * kept[:, :, None]))), overlap
 
 
-def _spread_over(distance: Floats, allowed: Booleans) -> Integers:
+def _choose_pairs(distance: Floats, allowed: Booleans) -> Integers:
     """Choose a bounded number of pairs from near to far, with more of the rare near ones."""
     pairs = np.flatnonzero(allowed)
     if len(pairs) <= _MOST_PAIRS:
@@ -218,6 +224,6 @@ def _common_share(
     measured, local = np.clip([measured, local], 1e-9, 1 - 1e-9)
     odds = local / (1 - local)
     excess = np.maximum(np.log(measured / (1 - measured) / odds), 1e-9)
-    chance = _SIGNIFICANCE**2 * (sites / (sites - 1) / count + _LAW_ERROR**2)
+    chance = _SIGNIFICANCE**2 * (sites / (sites - 1) / count + _MODEL_ERROR**2)
     credible = np.where(may_be_daily, excess, np.maximum(excess - chance / excess, 0))
     return np.asarray(1 - (1 + odds) / (1 + odds * np.exp(credible)))

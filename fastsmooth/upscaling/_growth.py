@@ -29,7 +29,7 @@ SCATTERED = np.array([1.0441, 0.0059, 0.0, 0.0856, 0.2809])
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Growth(Result):
-    """The ramp magnitudes of a grown fleet's total, one a span, in the unit of ``power``.
+    """The ramp magnitudes of a grown fleet's total, one per span, in the unit of ``power``.
 
     Attributes:
         spans: Seconds.
@@ -82,9 +82,10 @@ def growth(
 
     ``V + (1 - rho) (factor - 1) sum(s_i²) + rho (A² + 2 A sum(s_i))``
 
-    V is that of today's total, ``s_i`` a site's standard deviation, ``A`` their sum over new sites,
-    and ``rho`` the mean correlation of pairs. The magnitude grows with the root of the variance.
-    With ``planned``, the grown fleet's series comes from ``estimate``.
+    ``V`` is the variance for today's total, ``s_i`` is the standard deviation of site i's change,
+    ``A`` is the sum of those of the new sites, and ``rho`` is the mean correlation of pairs. The
+    magnitude grows with the square root of the variance. With ``planned``, the magnitudes are those
+    of the series that ``estimate`` gives for the grown fleet.
 
     Args:
         power: ``(time, sites)`` output of today's sites, such as MW. It may have gaps. Faults are
@@ -99,16 +100,26 @@ def growth(
             each span. Pass the step for the plain difference between two readings.
         probability: The share of changes that a magnitude covers.
         confidence: How often the interval should hold the true magnitude, below 1.
-        capacity: One a site, in the unit of ``power``. By default it is a ``Fleet``'s own, or else
-            about each site's highest output.
+        capacity: One per site, in the unit of ``power``. By default it is a ``Fleet``'s own, or
+            else about each site's highest output.
         planned: ``(new sites, 2)`` metres from the same origin, or a ``Fleet`` or the result of
             ``io.read_sites``, which also give capacities.
-        planned_capacity: One a planned site, in the unit of ``power``. By default they share the
-            growth that ``factor`` gives equally.
+        planned_capacity: One per planned site, in the unit of ``power``. By default the
+            planned sites are equal, and make up the growth that ``factor`` gives.
         where: Booleans, ``(time,)`` or ``(time, sites)``: use these values only.
 
     Returns:
-        The magnitudes for the weather of this record. Needs the whole record in memory.
+        The magnitudes for the weather of this record. A probability that the record is too short
+        for gives a warning. Needs the whole record in memory.
+
+    Raises:
+        ValueError: If neither ``factor`` nor the planned capacities say how much the fleet grows,
+            or if they contradict each other.
+        DataError: If there is only one sound site, and no ``planned``.
+
+    See Also:
+        grow: The grown fleet's series.
+        fastsmooth.ramps.magnitudes: The ramps of a measured series.
 
     Examples:
         >>> from fastsmooth import synthetic

@@ -27,11 +27,11 @@ WEIGHTS = np.array([0.3785, 0.0, 0.0363, 0.0063, 0.113])
 
 @dataclass(frozen=True, repr=False, eq=False)
 class RampInterval(Result):
-    """The ramp magnitudes of a fleet's mean, one a span, in the unit of the per-unit values.
+    """The ramp magnitudes of a fleet's mean, one per span, in the unit of the per-unit values.
 
     Attributes:
         spans: Seconds.
-        magnitude: That of the estimate.
+        magnitude: The magnitude of the estimated series.
         low: The lower end of the interval.
         high: The upper end.
         confidence: How often the interval is meant to hold the true magnitude.
@@ -70,7 +70,7 @@ def ramp_interval(
     The magnitudes are the ``absolute`` ones of ``ramps.magnitudes``, for the "auto" ``estimate``.
     The interval is for the same record, not for other weather. It narrows with more sites and with
     sites that ramp alike, and closes when all members are measured. A span that is longer than the
-    record gives NaN.
+    record gives NaN, with a warning.
 
     Args:
         power: ``(time, sites)`` per-unit values, as for ``estimate``. They may have gaps.
@@ -87,7 +87,12 @@ def ramp_interval(
         where: Booleans, ``(time,)`` or ``(time, sites)``: use these values only.
 
     Returns:
-        Magnitudes in the unit of the per-unit values. Needs the whole record in memory.
+        Magnitudes in the unit of the per-unit values. A probability that the record is too short
+        for gives a warning. Needs the whole record in memory.
+
+    See Also:
+        estimate: The series whose magnitudes these are.
+        growth: The same for a fleet that grows, in MW.
 
     Examples:
         >>> from fastsmooth import synthetic

@@ -17,6 +17,7 @@ from fastsmooth._kernels.upscaling.pairs import CELLS, gather_offsets, gather_pa
 #: Positions that differ by less than this many metres are one place.
 SAME_PLACE = 0.01
 
+# Beyond so many offsets, close ones are merged.
 _MOST_UNGATHERED = 2000
 _FARTHEST = 1e9
 
@@ -44,7 +45,7 @@ class FleetLayout:
 
     @property
     def own_share(self) -> float:
-        """The weight of the pairs of a member with itself: one over the equivalent sites."""
+        """The sum of the squared weights, which is one over the equivalent number of sites."""
         return float(self.weights @ self.weights)
 
     @cached_property
@@ -74,14 +75,14 @@ class FleetLayout:
         near = np.flatnonzero(np.abs(self.positions[:, 0] - position[0]) < SAME_PLACE)
         return np.asarray(near[np.abs(self.positions[near, 1] - position[1]) < SAME_PLACE])
 
-    def without(self, samples: Floats) -> tuple[Floats, "FleetLayout"]:
-        """Take out the members that stand where the samples do, and so are measured.
+    def without(self, sites: Floats) -> tuple[Floats, "FleetLayout"]:
+        """Take out the members that stand where the measured sites do, and so are measured.
 
-        Returns the weight that each sample has as a member, and the members that are left.
+        Returns the weight that each site has as a member, and the members that are left.
         """
-        measured, left = np.zeros(len(samples)), self.weights.copy()
-        for position in np.unique(samples, axis=0):
-            here = np.flatnonzero((samples == position).all(axis=1))
+        measured, left = np.zeros(len(sites)), self.weights.copy()
+        for position in np.unique(sites, axis=0):
+            here = np.flatnonzero((sites == position).all(axis=1))
             members = self.members_at(position)
             if len(members) == len(here):
                 measured[here], left[members] = left[members], 0

@@ -1,4 +1,4 @@
-"""Finding the law that best explains the measured coherencies of some pairs of sites."""
+"""Finding the model's parameters that best explain the measured coherencies of pairs."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,8 +9,8 @@ from fastsmooth._core.types import Complexes, Floats, Integers
 from fastsmooth.upscaling._model import Weather, rotation
 
 # The search runs over seven numbers, for which typical weather gives a normal prior. Where the
-# pairs say little, as with one or two sites, the prior speaks. The drift is the slowness over the
-# decay: long for a pattern that travels unchanged, zero for one that only grows and fades.
+# pairs say little, as with one or two sites, the prior decides. The drift is the slowness over the
+# decay: large for a pattern that travels unchanged, zero for one that only grows and fades.
 _PRIOR_MEAN, _PRIOR_SPREAD = np.transpose(
     [
         (0.0, 4.0),  # drift east
@@ -39,9 +39,14 @@ _STEP_LENGTHS = np.array([0.1, 0.4, 1.0, 1.8])
 
 @dataclass(frozen=True)
 class WhittleLikelihood:
-    """The measured ``(bands, pairs)`` coherency.
+    """The measured coherency of some pairs of sites, and how well any weather explains it.
 
-    Each band has ``count`` Fourier components, and each pair's is worth ``weight`` observations.
+    Attributes:
+        offsets: ``(pairs, 2)`` metres from a pair's first site to its second.
+        frequency: Each band's mean frequency, in hertz.
+        coherency: ``(bands, pairs)``, as measured.
+        count: The Fourier components in each band.
+        weight: ``(bands, pairs)``: how many independent observations each coherency is worth.
     """
 
     offsets: Floats
@@ -51,7 +56,7 @@ class WhittleLikelihood:
     weight: Floats
 
     def misfit(self, weather: Weather) -> Floats:
-        """The negative log-likelihood of each law: Whittle's, summed over the pairs."""
+        """Return the negative log-likelihood of each trial weather, summed over the pairs."""
         modulus, lag = self._expected(weather)
         in_phase, _ = self._aligned(lag)
         unexplained = 1 - modulus**2
@@ -59,7 +64,7 @@ class WhittleLikelihood:
         return np.asarray(terms.reshape(*terms.shape[:-2], -1) @ self.weight.ravel())
 
     def most_likely(self) -> Weather:
-        """Return the law of highest posterior density.
+        """Return the weather of highest posterior density.
 
         A delay is known only up to whole periods, so the density has several peaks. The best few of
         a grid of velocities are each climbed.
@@ -68,10 +73,12 @@ class WhittleLikelihood:
             return self._single_weather(_PRIOR_MEAN)
         grid = _velocity_grid()
         cost = np.concatenate([self._cost(part) for part in np.array_split(grid, 4)])
-        # Far more grid points travel than not, so the best of those that do not always has a turn.
-        still = ~grid[:, :2].any(axis=1)
-        best_still = grid[still][np.argmin(cost[still])]
-        points = np.vstack([best_still, grid[~still][np.argsort(cost[~still])[: _STARTS - 1]]])
+        # Few of the grid's points are weather at rest, so the best of those is always tried.
+        at_rest = ~grid[:, :2].any(axis=1)
+        best_at_rest = grid[at_rest][np.argmin(cost[at_rest])]
+        points = np.vstack(
+            [best_at_rest, grid[~at_rest][np.argsort(cost[~at_rest])[: _STARTS - 1]]]
+        )
         cost, active = self._cost(points), np.arange(len(points))
         for _ in range(_MOST_STEPS):
             steps = _STEP_LENGTHS[:, None, None] * self._scoring_step(points[active])
@@ -91,7 +98,7 @@ class WhittleLikelihood:
         return Weather(*(np.asarray(value).item() for value in self._weather(point)))
 
     def _weather(self, points: Floats) -> Weather:
-        """Turn ``(..., 7)`` points into laws that broadcast against ``(bands, pairs)``."""
+        """Turn ``(..., 7)`` points into weathers that broadcast against ``(bands, pairs)``."""
         east, north, slowness, cross_decay, reach, shape, tilt = np.moveaxis(
             points[..., None, None], -3, 0
         )

@@ -15,6 +15,9 @@ from fastsmooth.upscaling._sample import Sample
 #: changes, by this power of the ratio. It is fitted to measured fleets.
 CALIBRATION = 0.5
 
+# A reading of more steps than this says ever less of the fastest changes.
+_SHORT_READING = 12
+
 # So many changes of the meter are trusted by half, and no ratio beyond a factor of two.
 _HALF_TRUSTED = 10
 _LARGEST_RATIO = 2.0
@@ -78,7 +81,8 @@ class Meter:
         lowest = min(sample.summary.lowest.min(), np.nanmin(means))
         highest = max(sample.summary.highest.max(), np.nanmax(means))
 
-        series += (_calibration(means, estimated) - 1) * (series - lowest) * ~sample.night
+        gain = _calibration(means, estimated, len(series) / len(means))
+        series += (gain - 1) * (series - lowest) * ~sample.night
         # Over a day or more of sunshine, the correction is a share of the output, not a constant.
         shape = 1.0 * ~sample.night
         if sample.night.any() and np.diff(self.edges).max() * sample.dt >= DAY:
@@ -130,15 +134,16 @@ def _is_monthly(timeline: Timeline) -> bool:
     return bool(is_dated and ((days >= 28) & (days <= 31)).all() and (days == 31).any())
 
 
-def _calibration(metered: Floats, estimated: Floats) -> float:
-    """Return the factor for the estimate's fast changes, from those of the two block means."""
-    # Second differences, as the fastest that the meter shows are likest to what it does not.
+def _calibration(metered: Floats, estimated: Floats, steps: float) -> float:
+    """Return the factor for the estimate's fast changes, from two means over ``steps``."""
+    # Second differences, as the meter's fastest changes say most of those that it hides.
     changes = np.diff([metered, estimated], 2)
     changes = changes[:, ~np.isnan(changes[0])]
     of_meter, of_estimate = np.abs(changes).sum(axis=1)
     if not (of_meter and of_estimate):
         return 1.0
     trust = changes.shape[1] / (changes.shape[1] + _HALF_TRUSTED)
+    trust *= min(_SHORT_READING / steps, 1) ** 0.5
     ratio = np.clip(of_meter / of_estimate, 1 / _LARGEST_RATIO, _LARGEST_RATIO)
     return float(ratio ** (CALIBRATION * trust))
 

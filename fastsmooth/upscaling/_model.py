@@ -21,7 +21,7 @@ _DEEPEST_CANCELLATION = 0.2
 
 
 class Weather(NamedTuple):
-    """The numbers of the law. Each is a float or, to try many laws at once, an array."""
+    """The parameters of ``CoherenceModel``. Each is a float, or an array of many trial values."""
 
     slowness_east: Any
     slowness_north: Any
@@ -62,7 +62,7 @@ class CoherenceModel(Result):
         velocity: Metres a second east and north at which the weather travels. It is very large,
             or infinite, when the sites show no delay.
         decay: Seconds a metre: how fast coherency falls in every direction.
-        cross_decay: How fast it falls across the wind besides; about 1 for a frozen pattern.
+        cross_decay: How much faster it falls across the wind; about 1 for a frozen pattern.
         reach: Metres over which even the slowest changes fall to 1/e.
         shape: 1 for an exponential fall with distance, 2 for a bell.
         tilt: 0 if the fall depends on frequency times distance alone.
@@ -71,7 +71,7 @@ class CoherenceModel(Result):
             position turn out to differ.
         frequency: The mean frequency of each band of the fit, in hertz.
         common: By band, the share of power that all sites have in common however far apart.
-        measured: By band, the samples' mean coherency, own pairs included.
+        measured: By band, the mean coherency of the measured sites, each with itself included.
         fitted: The same from the model.
         pairs: How many pairs were fitted. With none, the numbers are those of typical weather.
         coverage: The share of the input's values that were used, and not gaps or faults.
@@ -148,7 +148,7 @@ class CoherenceModel(Result):
 
 
 def mean_coherency(weather: Weather, layout: FleetLayout, frequency: Floats) -> Floats:
-    """Average the law over all pairs of a layout."""
+    """Average the coherency, without its common share, over all pairs of a layout."""
     distinct = _weighted_sum(weather, layout.pairs, frequency).real
     return np.maximum(layout.own_share + distinct, _DEEPEST_CANCELLATION * layout.own_share)
 

@@ -12,18 +12,18 @@ from fastsmooth._kernels.upscaling.nights import HOURS, light_at_night
 # Nights are looked for once an hour on a few days, which costs next to nothing.
 _DAYS_SAMPLED = 8
 
-# A share of the peak.
+# Light at night is worth a warning from this share of the peak.
 _NOTICEABLE = 0.01
 
 
 def warn_if_lit_at_night(panel: Panel, before: Floats, after: Floats) -> None:
-    """Warn if a filter has moved output of one series of ``panel``'s length into its nights."""
+    """Warn if a series is lit at night ``after`` a filter, and was not ``before``."""
     rows = sampled_hours(panel)
     warn_of_light(light_at_night(before[None, rows], after[None, rows]))
 
 
 def sampled_hours(panel: Panel) -> Integers:
-    """Return the rows in which to look for nights: 24 a day, or fewer of the only one."""
+    """Return the rows in which to look for nights: one for each hour of a few days."""
     # One or two wind farms may well lie idle for hours of a single day.
     return _sampled_hours(panel.length, panel.dt, 1 if panel.sites > 2 else 2)
 

@@ -10,7 +10,7 @@ from fastsmooth._signal.resampling import BLOCKS, standard_error, warn_too_short
 from fastsmooth.upscaling._uncertainty import ratio
 
 # How fast the logarithm of the 95.44% magnitude falls with that of the share beyond it, for each
-# unit of ln(99.74% magnitude / 95.44% magnitude). It is 0.52 for normal changes, 0.49 for Laplace's.
+# unit of ln(99.74% magnitude / 95.44% magnitude). It is about a half for any usual tail.
 _TAIL_SLOPE = 0.5
 
 # Blocks of time do not show weather that lasts longer than they do, nor the luck of a model that is

@@ -31,7 +31,7 @@ _BLOCKS_PER_RUN = 4
 _FEWEST_ALIKE = 20
 _SHARE_ALIKE = 0.005
 
-# With so many blocks, what a site's residuals differ from the other sites' is trusted by half.
+# With so many blocks, a site's own factor on the size counts by half.
 _HALF_TRUSTED = 100
 
 _MOST_FITTED_BLOCKS = 50_000
@@ -92,7 +92,8 @@ class Residuals:
         measured: ``(blocks, steps, sites)`` residuals, over each site's overall roughness. They
             are zero in the blocks that are not ``usable``.
         usable: ``(blocks, sites)``: the blocks that were measured, and neither dark nor idle.
-        coefficients: The logarithm of a residual's size is these times the local roughness.
+        coefficients: The logarithm of a residual's size is these times the measures of local
+            roughness, plus the last one.
         by_site: Each site's factor on that size.
         size: ``(blocks, sites)``: that size in the reference, without the sites' factors.
     """
@@ -144,11 +145,15 @@ class Residuals:
         """Draw a site and a time for each site by itself, so that the sites are independent."""
         size = _size(self.coefficients, roughness)
         rows = _draw_runs(np.log(size), np.log(self.size), 1.0 * self.usable, generator)
-        # Many sites may draw the same run of a short reference, and must not add up.
-        run = _run_length(len(self.usable))
-        signs = generator.choice([-1.0, 1.0], (-(-len(size) // run), size.shape[1]))
-        scale = size * roughness.overall * np.repeat(signs, run, axis=0)[: len(size)]
-        return Draw(self._pool(generator), rows, scale)
+        pool = self._pool(generator)
+        if size.shape[1] > 1:
+            # Many sites may draw the same run of a short reference. With random signs, those runs
+            # do not add up.
+            run = _run_length(len(self.usable))
+            is_negated = generator.integers(2, size=(len(size) // run + 1, size.shape[1]))
+            rows = rows + len(pool) * np.repeat(is_negated, run, axis=0)[: len(size)]
+            pool = np.vstack([pool, -pool])
+        return Draw(pool, rows, size * roughness.overall)
 
     def _pool(self, generator: np.random.Generator) -> Floats:
         """Return all residuals at a size of 1, with a usable one in place of each that is not."""
@@ -161,7 +166,7 @@ class Residuals:
 
 @dataclass(frozen=True)
 class Draw:
-    """Each of ``(blocks, sites)`` gets one of the ``rows`` of ``pool``, times its ``scale``."""
+    """A site's residual in a block is ``pool[rows[block, site]]``, times its ``scale``."""
 
     pool: Floats
     rows: Integers
@@ -169,6 +174,7 @@ class Draw:
 
 
 def _size(coefficients: Floats, roughness: Roughness) -> Floats:
+    """Predict the ``(blocks, sites)`` size of residuals, over each site's overall roughness."""
     return np.asarray(
         np.exp(np.tensordot(coefficients[:-1], roughness.local, 1) + coefficients[-1])
     )

@@ -53,6 +53,10 @@ def choose_sensors(
 
         >>> choose_sensors([[1000 * place, 0] for place in range(9)], 3)
         array([1, 4, 7])
+
+    References:
+        Points of least energy distance are the support points of Mak and Joseph (2018), *Support
+        points*, Annals of Statistics 46, 2562-2592, doi:10.1214/17-AOS1629.
     """
     positions, sizes = read_members(fleet, weights, "fleet", "weights")
     count = whole_number(count, "count")

@@ -50,9 +50,9 @@ def changes_beyond(sample: Sample, spans: Floats, probability: float) -> Floats:
 def variance_terms(of_sites: Floats, gain: Floats, beyond: Floats, unmeasured: float) -> Floats:
     """Return the ``(spans, 5)`` causes of error in the logarithm of a magnitude, as variances.
 
-    They are the sites' unlikeness, their number, the number of their pairs, the size of the
-    correction, and the few changes that lie beyond the magnitude. Weights that are fitted to
-    measured fleets add them up.
+    The error is large if the sites' own magnitudes differ, if there are few sites, if there are
+    few pairs, if the estimate is far from the sites' plain mean, and if few changes lie beyond the
+    magnitude. The five terms are added up with weights that are fitted to measured fleets.
 
     Args:
         of_sites: ``(spans, sites)`` per-unit magnitudes; NaN where gaps hide one.

@@ -6,7 +6,7 @@ HOURS = 24
 
 # Two wind farms seldom lie idle for so long, and never at the same time each day.
 _FEWEST_DARK_HOURS = 4
-# A share of the peak, which leaves room for a sensor's offset and noise.
+# An hour is dark below this share of the peak, which leaves room for a sensor's offset and noise.
 _DARK = 0.02
 
 

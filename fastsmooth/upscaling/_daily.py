@@ -33,24 +33,12 @@ _DARK = 0.02
 def daily_cycle(series: Floats, dt: float) -> Floats:
     """Return what repeats every day in ``(sites, time)`` series, as it drifts through the year.
 
-    It takes two whole days to tell a cycle from weather, and a few more to find all of it. In a
-    shorter record that may be solar, the trend that the sites share stands in for what is lacking.
+    It takes two whole days to tell a cycle from weather. With fewer, the result is zero.
     """
     sites, length = series.shape
-    seconds, steps = length * dt, _steps_per_day(dt)
-    cycle = np.zeros((sites, 1))
-    if sites and steps and length >= 2 * steps:
-        cycle = _repeated_days(series, steps)
-    if sites and seconds < _SECONDS_FOR_WHOLE_CYCLE:
-        mean = series.mean(axis=0)
-        if seconds < _LONGEST_DAYLIGHT or mean.min() <= _DARK * mean.max():
-            return cycle + _shared_trend(series - cycle, dt)
-    return cycle
-
-
-def _repeated_days(series: Floats, steps: int) -> Floats:
-    """Repeat the usual day of each season, for days of so many ``steps``."""
-    sites, length = series.shape
+    steps = _steps_per_day(dt)
+    if not steps or length < 2 * steps or not sites:
+        return np.zeros((sites, 1))
     seasons = _seasons(length, steps)
     profiles = np.stack([_usual_day(series[:, season], steps) for season in seasons], axis=1)
     cycle = np.empty((sites, -(-length // steps), steps))
@@ -66,7 +54,15 @@ def _repeated_days(series: Floats, steps: int) -> Floats:
     return cycle.reshape(sites, -1)[:, :length]
 
 
-def _shared_trend(series: Floats, dt: float) -> Floats:
+def may_hide_the_sun(mean: Floats, dt: float) -> bool:
+    """Whether the sites' mean may be solar, and is too short to show all of its daily cycle."""
+    seconds = len(mean) * dt
+    if seconds >= _SECONDS_FOR_WHOLE_CYCLE:
+        return False
+    return bool(seconds < _LONGEST_DAYLIGHT or mean.min() <= _DARK * mean.max())
+
+
+def shared_trend(series: Floats, dt: float) -> Floats:
     """Return a smooth curve through the sites' mean, as far as the sites agree on it.
 
     A filter takes a record to turn back at its ends. So if the sun's path were left in, the newest

@@ -227,10 +227,10 @@ def _in_container(panel: Panel, values: Floats, dt: float) -> Series:
     """Label fine values as the caller's coarse ones are, with stamps at the fine step."""
     timeline, stamps = panel.container.timeline, None
     if timeline is not None:
-        unit, per_second = ("s", 1) if dt.is_integer() else ("ns", 10**9)
-        stamps = timeline.stamps[0] + np.arange(len(values)) * np.timedelta64(
-            round(dt * per_second), unit
-        )
+        # Whole seconds where they do, as nanoseconds do not reach beyond the year 2262.
+        tick = np.timedelta64(1, "s") if dt.is_integer() else np.timedelta64(1, "ns")
+        step = tick * round(dt * (np.timedelta64(1, "s") / tick))
+        stamps = timeline.stamps[0] + np.arange(len(values)) * step
     if panel.fleet is None:
         coarse_rows = np.arange(len(values)) // (len(values) // panel.length)
         return panel.like(values, Periods(coarse_rows, stamps))

@@ -78,7 +78,7 @@ def fit_coherence(
 def fit_model(sample: Sample) -> CoherenceModel:
     """Fit the model's local part to the pairs, then find the share common to all sites."""
     positions = sample.positions[sample.varies]
-    bands = _BandComponents.of(sample.measured_only(sample.weather), sample.dt)
+    bands = _BandComponents.of(sample.measured_only(sample.anomalies), sample.dt)
     first, second = np.triu_indices(min(len(positions), _MOST_PAIRED_SITES), 1)
     distance = np.hypot(*(positions[second] - positions[first]).T)
     apart, together = _choose_pairs(distance, distance >= SAME_PLACE), distance < SAME_PLACE

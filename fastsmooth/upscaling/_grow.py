@@ -1,7 +1,6 @@
 """The series of a fleet that has grown."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -108,12 +107,15 @@ def _among_todays_sites(plan: GrowthPlan, today: Sample) -> Floats:
     sites = _amplitudes(bands, today.without_events(today.series))
     totals = np.array([today.mean, plan.sample.filled.sum(axis=0)])
     weighted, even = _amplitudes(bands, np.where(today.is_blank, np.nan, totals)).T
-    gain = partial(np.interp, xp=bands.centres, fp=plan.smoothing(weighted, even, sites))
-    level = today.mean.mean()
+    smoothing = plan.smoothing(weighted, even, sites)
+    level = float(today.mean.mean())
+    filtered = filter_series(
+        today.mean - level, today.dt, lambda hertz: np.interp(hertz, bands.centres, smoothing)
+    )
     return level + with_lighter_tails(
-        filter_series(today.mean - level, today.dt, gain),
+        filtered,
         today.dt,
-        lambda frequency: 1 - float(gain(frequency)) ** 2,
+        lambda hertz: 1 - float(np.interp(hertz, bands.centres, smoothing)) ** 2,
         ~(today.night | today.is_blank),
     )
 

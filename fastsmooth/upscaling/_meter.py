@@ -71,7 +71,7 @@ class Meter:
         """Give an estimate the meter's means, and keep its faster changes."""
         steps, known = np.arange(len(estimate)), ~sample.is_blank
         series = np.interp(steps, steps[known], estimate[known])
-        missed = self._block_means(1.0 * (sample.is_blank & ~sample.night))
+        missed = self._block_means(np.where(sample.night, 0.0, sample.is_blank))
         means = np.where(missed > _MOST_MISSED, np.nan, self.means)
         if np.isnan(means).all():
             warn("total is not used, as the sites have gaps in too much of each of its steps")
@@ -84,7 +84,7 @@ class Meter:
         gain = _calibration(means, estimated, len(series) / len(means))
         series += (gain - 1) * (series - lowest) * ~sample.night
         # Over a day or more of sunshine, the correction is a share of the output, not a constant.
-        shape = 1.0 * ~sample.night
+        shape = np.where(sample.night, 0.0, 1.0)
         if sample.night.any() and np.diff(self.edges).max() * sample.dt >= DAY:
             shape *= series - lowest
         lacking, size = means - self._block_means(series), self._block_means(shape)

@@ -12,7 +12,7 @@ from fastsmooth.quality._faults import Readings
 from fastsmooth.quality._faults.screening import Screened, screen
 from fastsmooth.quality._imputation import impute
 from fastsmooth.quality._outages import too_little_measured
-from fastsmooth.upscaling._daily import daily_cycle
+from fastsmooth.upscaling._daily import daily_cycle, may_hide_the_sun, shared_trend
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,16 +123,24 @@ class Sample(Screened):
         return np.asarray(np.average(self.filled, axis=0, weights=self.weights))
 
     @cached_property
-    def expected(self) -> Floats:
-        """The level and the daily cycle of each site that varies."""
+    def anomalies(self) -> Floats:
+        """The series of each site that varies, less its level and its daily cycle."""
         varying = self.filled[self.varies]
-        cycle = daily_cycle(varying, self.dt)
-        return np.asarray(cycle + (varying - cycle).mean(axis=1, keepdims=True))
+        rest = varying - daily_cycle(varying, self.dt)
+        return np.asarray(rest - rest.mean(axis=1, keepdims=True))
 
     @cached_property
     def weather(self) -> Floats:
-        """What is left of each site that varies, once ``expected`` is taken out."""
-        return np.asarray(self.filled[self.varies] - self.expected)
+        """What a fleet smooths: the anomalies, less what is left in them of the sun's path."""
+        if not may_hide_the_sun(self.mean, self.dt):
+            return self.anomalies
+        trend = shared_trend(self.anomalies, self.dt)
+        return np.asarray(self.anomalies - (trend - trend.mean()))
+
+    @cached_property
+    def expected(self) -> Floats:
+        """The rest of each such site's series, which no filter may change."""
+        return np.asarray(self.filled[self.varies] - self.weather)
 
     def measured_only(self, series: Floats) -> Floats:
         """Put gaps into series of the sites that vary, wherever their values were imputed."""

@@ -9,14 +9,13 @@ import scipy.fft
 from fastsmooth._core.types import Booleans, Complexes, Duration, Floats, Integers, PerSite, Series
 from fastsmooth._input import one_warning, read_panel
 from fastsmooth._input.timeline import DAY
-from fastsmooth._signal.bands import log_bands
+from fastsmooth._signal.bands import Bands
 from fastsmooth._signal.gaps import LEAST_KEPT, Bridged, Overlap, restored
 from fastsmooth.upscaling._layout import SAME_PLACE, FleetLayout
 from fastsmooth.upscaling._likelihood import WhittleLikelihood
 from fastsmooth.upscaling._model import CoherenceModel, Weather, mean_coherency
 from fastsmooth.upscaling._sample import Sample
 
-_BANDS_PER_DECADE = 10
 _MOST_PAIRS = 120
 _MOST_PAIRED_SITES = 1000
 
@@ -133,18 +132,12 @@ class _BandComponents:
         changes = np.diff(bridged.series / np.abs(bridged.series).max(initial=1e-300))
         length = scipy.fft.next_fast_len(changes.shape[1], real=True)
         components = scipy.fft.rfft(changes - changes.mean(axis=1, keepdims=True), length)[:, 1:]
-        frequency = scipy.fft.rfftfreq(length, dt)[1:]
-        _, starts = log_bands(frequency, _BANDS_PER_DECADE)
-        count = np.diff(starts, append=len(frequency))
-        power = np.add.reduceat(components.real**2 + components.imag**2, starts, axis=1)
+        bands = Bands(length, dt, "periodic")
+        power = bands.sum(components.real**2 + components.imag**2)
         # The floor stops rounding noise from passing for a signal.
-        components *= np.repeat((power + 1e-22) ** -0.5, count, axis=1)
-        centres = np.add.reduceat(frequency, starts) / count
-        if not bridged.has_gaps:
-            return cls(components, starts, count, centres)
-        return cls(
-            components, starts, count, centres, (bridged.missing, bridged.kept(centres * dt))
-        )
+        components *= np.repeat((power + 1e-22) ** -0.5, bands.sizes, axis=1)
+        gaps = (bridged.missing, bridged.kept(bands.cycles)) if bridged.has_gaps else None
+        return cls(components, bands.starts, bands.sizes, bands.cycles / dt, gaps)
 
     def likelihood(self, positions: Floats, first: Integers, second: Integers) -> WhittleLikelihood:
         """Measure the coherency of the pairs of sites ``first[k]`` and ``second[k]``."""

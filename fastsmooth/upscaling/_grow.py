@@ -9,7 +9,6 @@ from fastsmooth._core.types import Duration, Floats, PerSite, Series
 from fastsmooth._input import one_warning, read_where, warn
 from fastsmooth._signal.bands import Bands
 from fastsmooth._signal.fourier import filter_series
-from fastsmooth._signal.gaps import Bridged, restored
 from fastsmooth.upscaling._estimate import run_method
 from fastsmooth.upscaling._means import with_means
 from fastsmooth.upscaling._plan import GrowthPlan
@@ -104,9 +103,10 @@ def _among_todays_sites(plan: GrowthPlan, today: Sample) -> Floats:
     """Return the per-unit mean of a grown fleet whose new sites are scattered among today's."""
     bands = Bands(len(today.mean), today.dt, "mirror")
     # Imputed values give a total its right fluctuation, but not each site.
-    sites = _amplitudes(bands, today.without_events(today.series))
+    sites = np.sqrt(bands.part(today.without_events(today.series)).restored_variance)
     totals = np.array([today.mean, plan.sample.filled.sum(axis=0)])
-    weighted, even = _amplitudes(bands, np.where(today.is_blank, np.nan, totals)).T
+    totals[:, today.is_blank] = np.nan
+    weighted, even = np.sqrt(bands.part(totals).restored_variance).T
     smoothing = plan.smoothing(weighted, even, sites)
     level = float(today.mean.mean())
     filtered = filter_series(
@@ -118,12 +118,6 @@ def _among_todays_sites(plan: GrowthPlan, today: Sample) -> Floats:
         lambda hertz: 1 - float(np.interp(hertz, bands.centres, smoothing)) ** 2,
         ~(today.night | today.is_blank),
     )
-
-
-def _amplitudes(bands: Bands, series: Floats) -> Floats:
-    """Return the ``(bands, sites)`` standard deviations that series would have without gaps."""
-    bridged = Bridged.of(series)
-    return np.sqrt(restored(bands.variance(bridged.series), bridged.kept(bands.cycles)))
 
 
 def _with_energy_of(present: Floats, mean: Floats, today: Sample) -> Floats:

@@ -12,15 +12,15 @@ from numpy.typing import NDArray
 from fastsmooth._core.types import Floats, Integers
 from fastsmooth._input import Panel, warn
 from fastsmooth._input.constant import RELATIVE_RANGE, constant_sites
-from fastsmooth._kernels.jit.compiler import as_raw_matrix
 from fastsmooth._kernels.upscaling.terms import may_have_constant
+
+_READ_BY_KERNELS = frozenset(map(np.dtype, (np.float32, np.float64)))
 
 
 def constant_members(values: NDArray[Any], shares: Floats) -> Integers | None:
     """Return the constant sites that have a share, if there are any and others vary."""
-    if values.dtype.kind == "f" and not may_have_constant(
-        as_raw_matrix(values), len(values), shares, RELATIVE_RANGE
-    ):
+    is_raw = values.dtype in _READ_BY_KERNELS
+    if is_raw and not may_have_constant(values, len(values), shares, RELATIVE_RANGE):
         return None
     is_constant = constant_sites(values) & (shares > 0)
     return np.flatnonzero(is_constant) if 0 < is_constant.sum() < np.count_nonzero(shares) else None

@@ -44,7 +44,7 @@ from fastsmooth._kernels.jit.compiler import (
     helper,
     kernel,
 )
-from fastsmooth._kernels.simd.complex_lanes import HALF
+from fastsmooth._kernels.simd.complex_lanes import HALF, times_i
 from fastsmooth._kernels.simd.lanes import (
     WIDTH,
     Lanes,
@@ -77,6 +77,8 @@ class SeriesPlan(NamedTuple):
     phases: int
     #: Whether this is the cosine transform, or else the Fourier transform.
     cosine: bool
+    #: The floats in a row of components.
+    width: int
     #: A square of factors for each square of components. One more holds those that the cosine
     #: transform needs after the phases are joined.
     twiddles: Floats
@@ -94,17 +96,11 @@ def phases_for(size: int, sites: int) -> int:
 
 
 @driver
-def _squares_of(length: int) -> int:
-    return length // 2 // WIDTH + 1
-
-
-@driver
 def _new_series_plan(size: int, phases: int, cosine: bool) -> SeriesPlan:
-    twiddles = aligned_matrix(
-        _squares_of(size // phases) + 1 if cosine or phases > 1 else 0, SQUARE
-    )
+    squares = size // phases // 2 // WIDTH + 1
+    twiddles = aligned_matrix(squares + 1 if cosine or phases > 1 else 0, SQUARE)
     _fill_twiddles(size, phases, cosine, twiddles)
-    return SeriesPlan(size, phases, cosine, twiddles, new_plan(size // phases))
+    return SeriesPlan(size, phases, cosine, squares * SQUARE, twiddles, new_plan(size // phases))
 
 
 @lru_cache(maxsize=PLANS_KEPT)
@@ -123,8 +119,7 @@ def series_plan(size: int, phases: int, cosine: bool) -> SeriesPlan:
 @driver
 def empty_components(plan: SeriesPlan, sites: int, records: int = 1) -> Floats:
     """Return room for the components of so many sites in each of so many records."""
-    groups = records * groups_of(sites * plan.phases)
-    return aligned_matrix(groups, _squares_of(plan.fft.size) * SQUARE)
+    return aligned_matrix(records * groups_of(sites * plan.phases), plan.width)
 
 
 @driver
@@ -265,18 +260,22 @@ def _write_hartley(
 
     With ``cosine`` they are taken to be in ``cosine_order``, which is undone.
     """
-    optimise_for_size()
-    size = out.shape[1]
+    size, width = out.shape[1], spectra.shape[1]
     length = size // phases
-    for series in range(len(out) * phases):
-        group, row = spectra[series // HALF], out[series // phases]
-        lane, phase = series % HALF, series % phases
+    for group in range(len(spectra)):
+        # The four lanes are the phases of one row, or else up to four rows.
+        first, members = group * HALF // phases, HALF
+        if phases == 1:
+            members = min(HALF, len(out) - first)
         for index in range(length // 2 + 1):
-            at = index * WIDTH + lane
-            real, imaginary = group[np.uint64(at)], group[np.uint64(at + HALF)]
-            early = index * phases + phase
-            late = size - index * phases + phase if index else early
-            if cosine:
-                early, late = cosine_order(early, size), cosine_order(late, size)
-            row[np.uint64(late)] = (real + imaginary) * scale
-            row[np.uint64(early)] = (real - imaginary) * scale
+            lanes = load(spectra, group * width + index * WIDTH) * scale
+            lanes += times_i(lanes)
+            for lane in range(HALF):
+                if lane < members:
+                    row, phase = (first, lane) if phases > 1 else (first + lane, 0)
+                    early = index * phases + phase
+                    late = size - index * phases + phase if index else early
+                    if cosine:
+                        early, late = cosine_order(early, size), cosine_order(late, size)
+                    out[np.uint64(row), np.uint64(late)] = lanes[HALF + lane]
+                    out[np.uint64(row), np.uint64(early)] = lanes[lane]

@@ -88,6 +88,7 @@ def new_plan(size: int) -> Plan:
     primes = np.empty((_MOST_FACTORS, TABLE + 1), np.int64)
     own_stages = stage_count = _add_stages(points, stages, 0)
     rest, prime_count, table, room = _large_factors(points), 0, points + 1, 0
+    entries = table
     while rest > 1:
         prime = _smallest_large_factor(rest)
         length, row = _convolution_length(prime), primes[prime_count]
@@ -95,9 +96,9 @@ def new_plan(size: int) -> Plan:
         row[CONVOLUTION], row[TABLE], row[FIRST_STAGE] = length, table, stage_count
         row[END_STAGE] = stage_count = _add_stages(max(length, 1), stages, stage_count)
         rest, prime_count = rest // prime, prime_count + 1
-        table, room = table + 2 * length, max(room, length, prime)
+        entries, table, room = table + prime, table + 2 * length, max(room, length, prime)
 
-    order, roots = np.empty(table, np.int64), np.empty(table, np.complex128)
+    order, roots = np.empty(entries, np.int64), np.empty(table, np.complex128)
     twiddles = np.empty(points // 2 + 1, np.complex128)
     stages, primes = stages[:stage_count], primes[:prime_count]
     _fill_tables(size, own_stages, stages, primes, order, roots, twiddles)
@@ -142,9 +143,9 @@ def _convolution_length(prime: int) -> int:
     length = prime - 1
     if _large_factors(length) > 1:
         scale = 1
-        while 16 * scale < 2 * prime:
+        while 32 * scale < 2 * prime:
             scale *= 2
-        for multiple in (16, 14, 12, 10, 9):
+        for multiple in (32, 30, 28, 25, 24, 20, 18):
             length = multiple * scale if multiple * scale >= 2 * prime else length
     return length if _TERMS_PER_POINT * length < prime * prime else 0
 

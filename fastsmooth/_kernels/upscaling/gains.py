@@ -4,6 +4,9 @@
 Values may be of any real type and layout.
 """
 
+import operator
+from functools import reduce
+
 import numpy as np
 
 from fastsmooth._core.threads import VALUES_PER_BLOCK, map_blocks, split, worker_count
@@ -120,52 +123,41 @@ def _new_sums(plan: SeriesPlan, count: int) -> Floats:
 
 
 @driver
-def _add_some(
-    plan: SeriesPlan, values: Floats, tx: Floats, sites: Floats, shares: Floats, first: int
+def _add_in_turn(
+    plan: SeriesPlan, values: Floats, tx: Floats, sites: Floats, shares: Floats
 ) -> Floats:
-    """Return each record's sum of the filtered sites in the task that starts at ``first``."""
-    records, step = len(values) // plan.size, series_at_a_time(plan.size)
-    end = min(first + _sites_per_task(plan.size), len(shares))
-    room, sums = empty_components(plan, min(step, end - first), records), _new_sums(plan, records)
-    for site in range(first, end, step):
-        last = min(site + step, end)
-        components = to_components(plan, as_raw_matrix(values[:, site:last]), room)
-        starts = np.array([0, last - site])
-        terms = starts, _IN_ORDER, tx[site:last], sites[site:last], shares[site:last]
+    """Return each record's sum of the filtered sites, which are transformed a block at a time."""
+    records, step, count = len(values) // plan.size, series_at_a_time(plan.size), len(shares)
+    room, sums = empty_components(plan, min(step, count), records), _new_sums(plan, records)
+    for first in range(0, count, step):
+        last = min(first + step, count)
+        components = to_components(plan, as_raw_matrix(values[:, first:last]), room)
+        starts = np.array((0, last - first))
+        terms = starts, _IN_ORDER, tx[first:last], sites[first:last], shares[first:last]
         add_filtered(components, plan.size, plan.phases, plan.cosine, records, *terms, sums)
     return sums
 
 
-@driver
-def _sites_per_task(length: int) -> int:
-    """A task is what one thread adds up. The sum's roundings must not depend on the threads."""
-    step = series_at_a_time(length)
-    return step * max(VALUES_PER_BLOCK // (step * length), 1)
-
-
-def _add_in_turn(
-    plan: SeriesPlan, values: Floats, tx: Floats, sites: Floats, shares: Floats, workers: int
-) -> Floats:
-    total, step = _add_some(plan, values, tx, sites, shares, 0), _sites_per_task(plan.size)
-    for first in range(step, len(shares), step):
-        total += _add_some(plan, values, tx, sites, shares, first)
-    return total
-
-
-@compiled_as(_add_in_turn)
+@compiled_as(
+    lambda plan, values, tx, sites, shares, workers: _add_in_turn(plan, values, tx, sites, shares)
+)
 def _add_up(
     plan: SeriesPlan, values: Floats, tx: Floats, sites: Floats, shares: Floats, workers: int
 ) -> Floats:
-    if worker_count(workers) == 1:
-        return _add_in_turn(plan, values, tx, sites, shares, workers)
-    parts = map_blocks(
-        lambda first: _add_some(
-            series_plan(plan.size, plan.phases, plan.cosine), values, tx, sites, shares, first
-        ),
-        range(0, len(shares), _sites_per_task(plan.size)),
-        workers,
-    )
-    return sum(parts[1:], parts[0])
+    """Do as ``_add_in_turn`` does, in tasks whose size does not depend on the threads."""
+    threads = worker_count(workers)
+    if len(shares) * plan.size <= VALUES_PER_BLOCK:
+        return _add_in_turn(plan, values, tx, sites, shares)
+
+    def add(some: slice) -> Floats:
+        own = plan if threads == 1 else series_plan(plan.size, plan.phases, plan.cosine)
+        return _add_in_turn(own, values[:, some], tx[some], sites[some], shares[some])
+
+    step = series_at_a_time(plan.size)
+    tasks = split(len(shares), step * max(VALUES_PER_BLOCK // (step * plan.size), 1))
+    # One thread need not hold all the parts at once.
+    parts = map(add, tasks) if threads == 1 else map_blocks(add, tasks, threads)
+    return np.asarray(reduce(operator.iadd, parts))
 
 
 class SharedComponents:
@@ -198,7 +190,7 @@ class SharedComponents:
     ) -> None:
         """Write a mean for each case, whose terms are as ``terms`` describes them."""
         plan, places = series_plan(*self._kind), self._places[columns]
-        for some in split(len(out), series_at_a_time(plan.size)):
+        for some in split(len(out), 2 * series_at_a_time(plan.size)):
             sums = _new_sums(plan, some.stop - some.start)
             terms = starts[some.start : some.stop + 1], places, tx, sites, shares
             add_filtered(self._components, plan.size, plan.phases, plan.cosine, 1, *terms, sums)

@@ -19,10 +19,12 @@ from fastsmooth._kernels.jit.compiler import (
     kernel,
 )
 from fastsmooth._kernels.simd.complex_lanes import HALF
-from fastsmooth._kernels.simd.lanes import WIDTH, load, smaller, store
-from fastsmooth._kernels.upscaling.mixtures import gain
+from fastsmooth._kernels.simd.lanes import WIDTH, Lanes, load, splat, square_root, store
 
 _COUNTING = np.arange(float(WIDTH))
+
+# Every gain has long reached its floor here, and no fourth power overflows.
+_MOST_CYCLES = 1e50
 
 _PROBES = 32
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
@@ -51,23 +53,51 @@ def add_filtered(
     for case in range(len(starts) - 1):
         for term in range(starts[case], starts[case + 1]):
             share, floor = shares[term], 1 / sites[term]
-            cycles = tx[term] / (2 * size if mirror else size)
-            origin = _place(columns[term] * phases, width)
-            for block in range(width // SQUARE * phases if share else 0):
-                square, phase = (block >> 2, block & 3) if phases > 1 else (block, 0)
-                index = load(_COUNTING, 0) + (square * WIDTH + phase * (size // HALF))
-                if mirror:
-                    real = share * gain(index * cycles, floor)
-                    imaginary = share * gain((size - index) * cycles, floor)
-                else:
-                    real = imaginary = share * gain(smaller(index, size - index) * cycles, floor)
-                offset = square * SQUARE + phase * WIDTH
-                for record in range(records):
-                    source = origin + record * per_record + offset
-                    at = _place((case * records + record) * phases, width) + offset
-                    store(sums, at, load(sums, at) + real * load(components, source))
-                    source, at = source + IMAGINARY, at + IMAGINARY
-                    store(sums, at, load(sums, at) + imaginary * load(components, source))
+            cycles = min(tx[term] / (2 * size if mirror else size), _MOST_CYCLES)
+            for phase in range(phases if share else 0):
+                source = _place(columns[term] * phases + phase, width)
+                series = case * records * phases + phase
+                target = _place(series, width)
+                # Fourier components beyond Nyquist are those of negative frequencies.
+                first = phase * (size // HALF) - (size if phase >= 2 and not mirror else 0)
+                index, later = load(_COUNTING, 0) + first, splat(0.0)
+                for square in range(width // SQUARE):
+                    # Gains come in twos: for the two parts of cosines, or else for two squares.
+                    own = later
+                    if mirror or square % 2 == 0:
+                        other = size - index if mirror else index + WIDTH
+                        own, later = _two_gains(index * cycles, other * cycles, floor, share)
+                    imaginary, offset = later if mirror else own, square * SQUARE
+                    _add(components, source + offset, own, imaginary, sums, target + offset)
+                    for record in range(1, records):
+                        at = _place(series + record * phases, width) + offset
+                        _add(
+                            components,
+                            source + record * per_record + offset,
+                            own,
+                            imaginary,
+                            sums,
+                            at,
+                        )
+                    index += WIDTH
+
+
+@helper(FUSE, inline=True)
+def _two_gains(one: Lanes, other: Lanes, floor: float, share: float) -> tuple[Lanes, Lanes]:
+    """Return ``share`` times ``mixtures.gain`` of each. Divisions are slow, so they share one."""
+    one, other = 1 + one * one, 1 + other * other
+    both = (1 - floor) / (one * other)
+    return share * square_root(floor + both * other), share * square_root(floor + both * one)
+
+
+@helper(FUSE, inline=True)
+def _add(
+    components: InMatrix, source: int, real: Lanes, imaginary: Lanes, sums: OutMatrix, target: int
+) -> None:
+    """Add eight components to ``sums``, with one factor for each of their two parts."""
+    store(sums, target, load(sums, target) + real * load(components, source))
+    source, target = source + IMAGINARY, target + IMAGINARY
+    store(sums, target, load(sums, target) + imaginary * load(components, source))
 
 
 @helper(inline=True)

@@ -74,7 +74,7 @@ def ramp(
         odds * level / (1 - level + odds * level) for odds in (1 / _ODDS_APART, _ODDS_APART)
     ]
     blocks = TimeBlocks.draw(panel.length, seed)
-    mixer = Mixer(panel.values, np.flatnonzero(cases.uses()).astype(np.int64))
+    mixer = Mixer(panel.values, cases.uses())
     found = np.empty((5, len(cases)))
     beyond, sizes = np.empty((2, blocks.count, len(cases)))
 

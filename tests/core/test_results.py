@@ -116,7 +116,7 @@ def test_a_fleet_goes_to_a_file_and_back(tmp_path):
 
 
 def test_repeated_labels_lose_no_row():
-    result = fs.ramps.magnitudes(small_fleet(), spans=["1h", "10min", "1h"])
+    result = fs.ramps.magnitudes(small_fleet(steps=400), spans=["1h", "10min", "1h"])
     np.testing.assert_array_equal(result.to_xarray()["up"].values.ravel(), result.up.ravel())
 
 
@@ -154,8 +154,10 @@ def test_the_mean_of_a_fleet_goes_on_through_one_sites_gap(ax):
         lambda: fs.sweep.run(lambda data, start, end: 1, {"start": ["a", "b"], "end": [1]}),
         lambda: fs.ramps.events([0, 1, 5, 0], 60, tolerance=0.1),
         lambda: fs.grid.simulate_lfc([5, 6], 10, minimum=1, maximum=9, series=False),
-        lambda: fs.grid.forecast_reserve([1, 2, 3], forecast=2),
-        lambda: fs.grid.forecast_reserve(np.arange(200).reshape(2, 100), forecast=2),
+        lambda: fs.grid.forecast_reserve([1, 2, 3], forecast=2, probability=0.5),
+        lambda: fs.grid.forecast_reserve(
+            np.arange(200).reshape(2, 100), forecast=2, probability=0.5
+        ),
     ],
 )
 def test_results_of_unusual_shape(make, ax):

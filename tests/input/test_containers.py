@@ -47,7 +47,7 @@ CALLS = {
     fs.ramps.change: {"span": "1h"},
     fs.ramps.daily_max_width: {},
     fs.ramps.smoothing_factor: {},
-    fs.ramps.magnitudes: {"spans": ["10min", "1h"]},
+    fs.ramps.magnitudes: {"spans": ["10min", "1h"], "probabilities": [0.5, 0.95]},
     fs.ramps.density: {"span": "1h"},
     fs.ramps.short_cycle_std: {},
     fs.upscaling.voronoi: {"area": [1e8, 2e8, 3e8]},
@@ -66,7 +66,7 @@ def numbers(result):
         result = result.drop("time")
     if is_dataclass(result) and not isinstance(result, fs.Fleet):
         values = [getattr(result, field.name) for field in fields(result) if field.name != "names"]
-        return np.concatenate([np.ravel(value) for value in values])
+        return np.concatenate([np.ravel(value) for value in values if value is not None])
     return np.asarray(result).ravel()
 
 
@@ -119,7 +119,8 @@ def test_series_come_back_in_the_callers_container():
 
 def test_one_dimension_is_one_site_without_a_site_axis():
     assert fs.ramps.width(VALUES[:, 0], 1, window=3).shape == (240,)
-    assert fs.ramps.magnitudes(VALUES[:, 0], 1, spans=[1, 2, 3]).up.shape == (3, 2)
+    ramps = fs.ramps.magnitudes(VALUES[:, 0], 1, spans=[1, 2, 3], probabilities=[0.5, 0.9])
+    assert ramps.up.shape == (3, 2)
     assert fs.spectra.band_spectrum(VALUES[:, 0], 1).amplitude.ndim == 1
 
 

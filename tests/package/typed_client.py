@@ -19,7 +19,7 @@ def an_array_gives_an_array(power: Floats, single: NDArray[np.float32], places: 
     assert_type(fs.ramps.width(single, np.int64(600), window=timedelta(hours=1)), Floats)
     assert_type(fs.ramps.change(power=[1.0, 2.0], dt="1h", span=np.timedelta64(1, "h")), Floats)
     assert_type(fs.upscaling.estimate(power, 600, positions=places, fleet=places), Floats)
-    assert_type(fs.upscaling.voronoi(power, 600, areas=[1e9]), Floats)
+    assert_type(fs.upscaling.voronoi(power, 600, area=[1e9]), Floats)
     assert_type(fs.upscaling.grow(power, 600, factor=2), Floats)
     assert_type(fs.quality.total(power, 600), Floats)
     assert_type(fs.solar.daylight(power, 600), NDArray[np.bool_])

@@ -71,7 +71,7 @@ def check(
     shared    Nearly all sites step at once, as under curtailment or when a logger writes zeros.
     coarse    Readings of a longer step are repeated or interpolated to fill a finer grid.
     line      Four values or more lie on a straight line, as in an interpolated gap.
-    counter   For a day or more, a site only rises or is reset: it counts energy.
+    counter   For a day or more, a site keeps rising, apart from resets: it counts energy.
     ========  ==================================================================================
 
     The checks compare sites with each other, so they find more with three sites or more.

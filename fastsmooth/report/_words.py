@@ -261,7 +261,8 @@ def on_indexes(report: Report) -> str | None:
     section = approximate_duration(windows.section)
     text = (
         "Two methods measure how alike the sites move. The Koopman form is scaled by the site that "
-        "moves most, so it lies lower where sites move by different amounts."
+        "moves most, so it lies lower where sites move by different amounts, and lower the more "
+        "sites there are."
     )
     if modal:
         text += (

@@ -29,27 +29,20 @@ _ROWS_AT_AN_END = 32
 _VALUES_PER_BLOCK = 1 << 18
 
 
-def log_bands(frequency: Floats, per_decade: int) -> tuple[Floats, Integers]:
-    """Group rising frequencies into bands centred on ``10 ** (k / per_decade)`` hertz.
-
-    Returns the centre and the first index of each band that holds a frequency above zero, ready for
-    ``numpy.add.reduceat``.
-    """
-    first = int(np.searchsorted(frequency, 0.0, side="right"))
-    band = np.floor(per_decade * np.log10(frequency[first:]) + 0.5)
-    starts = np.flatnonzero(np.diff(band, prepend=-np.inf))
-    return 10 ** (band[starts] / per_decade), starts + first
-
-
 @lru_cache(maxsize=64)
-def _bands_of(
+def _log_bands(
     first: int, end: int, period: int, dt: float, per_decade: int
 ) -> tuple[Floats, Integers, Integers, Floats]:
-    """Group the frequencies ``k / (period * dt)``, for ``k`` from ``first`` to before ``end``."""
-    frequency = np.arange(first, end, dtype=np.float64) * (1 / (period * dt))
-    centres, starts = log_bands(frequency, per_decade)
+    """Group the frequencies ``k / (period * dt)``, for ``k`` from ``first`` to before ``end``.
+
+    Bands are centred on ``10 ** (whole number / per_decade)`` hertz. Returns the attributes of
+    ``Bands``, for those that hold a frequency.
+    """
+    band = np.floor(per_decade * np.log10(np.arange(first, end) * (1 / (period * dt))) + 0.5)
+    starts = np.flatnonzero(np.diff(band, prepend=-np.inf))
     sizes = np.diff(starts, append=end - first)
-    return centres, starts, sizes, (first + starts + (sizes - 1) / 2) / period
+    cycles = (first + starts + (sizes - 1) / 2) / period
+    return 10 ** (band[starts] / per_decade), starts, sizes, cycles
 
 
 def spectrum_edges(edges: str, values: Any) -> str:
@@ -144,7 +137,7 @@ class Bands:
         else:
             period, per_frequency = (2 * length, 1) if is_mirror else (length, 2)
             self._chosen = slice(per_frequency * within.start, per_frequency * within.stop)
-        centres, self.starts, self.sizes, self.cycles = _bands_of(
+        centres, self.starts, self.sizes, self.cycles = _log_bands(
             within.start, within.stop, period, dt, per_decade
         )
         self.centres, self._first_components = centres.copy(), per_frequency * self.starts

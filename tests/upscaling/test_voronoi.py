@@ -65,7 +65,7 @@ def test_large_input_with_any_workers(shape):
 
 @pytest.mark.parametrize("edges", ["mirror", "periodic"])
 @pytest.mark.parametrize(
-    "shape", [(8760, 12), (8760, 7), (8761, 5), (8764, 1), (1096, 41), (150_000, 2)]
+    "shape", [(8760, 12), (8760, 7), (8761, 5), (8764, 1), (1096, 41), (150_000, 2), (40_001, 2)]
 )
 def test_long_float32_records_give_the_numbers_of_their_float64_copies(shape, edges):
     power = (50 + np.random.default_rng(0).normal(size=shape).cumsum(axis=0)).astype(np.float32)

@@ -141,7 +141,7 @@ def to_components(plan: SeriesPlan, values: Floats, room: Floats) -> Floats:
 
 @driver
 def to_series(plan: SeriesPlan, components: Floats, out: Floats) -> None:
-    """Write the series that have these components to the rows of ``out``. They are overwritten.
+    """Write the series that have these components to the rows of ``out``. The components are lost.
 
     This goes by way of the Hartley transform, which is its own inverse and is the real part of the
     Fourier transform minus the imaginary part. So the forward FFT is the only one.

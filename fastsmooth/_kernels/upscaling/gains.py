@@ -61,7 +61,25 @@ def series_at_a_time(length: int) -> int:
     return min(HALF * max(_CACHED_FLOATS // (HALF * length), 1), _MOST_AT_A_TIME)
 
 
-@driver
+def _write_means_in_lanes(
+    values: Floats,
+    tx: Floats,
+    sites: Floats,
+    shares: Floats,
+    mirror: bool,
+    workers: int,
+    out: Floats,
+) -> None:
+    size = out.shape[1]
+    plan = series_plan(size, phases_for(size, len(shares)), mirror)
+    if len(shares) >= _FEWEST_SITES_MIXED and len(values) >= _FEWEST_STEPS_MIXED:
+        total = _add_mixtures(plan, values, tx, sites, shares, workers)
+    else:
+        total = _add_up(plan, values, tx, sites, shares, workers)
+    to_series(plan, total, out)
+
+
+@compiled_as(_write_means_in_lanes)
 def write_means(
     values: Floats,
     tx: Floats,
@@ -76,12 +94,26 @@ def write_means(
     ``out`` has a row for each record. In the ``(time, sites)`` values, they follow each other.
     """
     size = out.shape[1]
-    plan = series_plan(size, phases_for(size, len(shares)), mirror)
-    if len(shares) >= _FEWEST_SITES_MIXED and len(values) >= _FEWEST_STEPS_MIXED:
-        total = _add_mixtures(plan, values, tx, sites, shares, workers)
-    else:
-        total = _add_up(plan, values, tx, sites, shares, workers)
-    to_series(plan, total, out)
+    if size <= _CACHED_FLOATS or len(shares) > 2 or phases_for(size, len(shares)) > 1:
+        _write_means_in_lanes(values, tx, sites, shares, mirror, workers, out)
+        return
+    # One or two long series that cannot be split would leave most lanes idle, and their memory too.
+    from scipy import fft
+
+    worker_count(workers)
+    forward, inverse = (fft.dct, fft.idct) if mirror else (fft.rfft, fft.irfft)
+    frequency = np.arange(size) / (2 * size) if mirror else np.arange(size // 2 + 1) / size
+    total = 0.0
+    for site in shares.nonzero()[0]:
+        floor, series = 1 / sites[site], values[:, site].reshape(out.shape)
+        components = forward(np.asarray(series, np.float64))
+        with np.errstate(invalid="ignore", over="ignore"):  # The caller looks for faults.
+            components *= shares[site] * np.sqrt(
+                floor + (1 - floor) / (1 + (tx[site] * frequency) ** 2)
+            )
+            components += total
+        total = components
+    out[:] = inverse(total, n=size, overwrite_x=True)
 
 
 @driver

@@ -26,6 +26,7 @@ _COUNTING = np.arange(float(WIDTH))
 # Every gain has long reached its floor here, and no fourth power overflows.
 _MOST_CYCLES = 1e50
 
+# How many of a site's values are compared before all are.
 _PROBES = 32
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
@@ -60,25 +61,19 @@ def add_filtered(
                 target = _place(series, width)
                 # Fourier components beyond Nyquist are those of negative frequencies.
                 first = phase * (size // HALF) - (size if phase >= 2 and not mirror else 0)
-                index, later = load(_COUNTING, 0) + first, splat(0.0)
+                index, second = load(_COUNTING, 0) + first, splat(0.0)
                 for square in range(width // SQUARE):
                     # Gains come in twos: for the two parts of cosines, or else for two squares.
-                    own = later
+                    real = second
                     if mirror or square % 2 == 0:
                         other = size - index if mirror else index + WIDTH
-                        own, later = _two_gains(index * cycles, other * cycles, floor, share)
-                    imaginary, offset = later if mirror else own, square * SQUARE
-                    _add(components, source + offset, own, imaginary, sums, target + offset)
+                        real, second = _two_gains(index * cycles, other * cycles, floor, share)
+                    imaginary, offset = second if mirror else real, square * SQUARE
+                    _add(components, source + offset, real, imaginary, sums, target + offset)
                     for record in range(1, records):
                         at = _place(series + record * phases, width) + offset
-                        _add(
-                            components,
-                            source + record * per_record + offset,
-                            own,
-                            imaginary,
-                            sums,
-                            at,
-                        )
+                        own_source = source + record * per_record + offset
+                        _add(components, own_source, real, imaginary, sums, at)
                     index += WIDTH
 
 

@@ -37,24 +37,28 @@ def on_one_grid(
     if len(blocks) == 1 and (exact := blocks[0].exact_step) and not given:
         return _as_they_come(blocks[0], names, zone, exact)
     step = max(round(given * SECOND), 1) if given else 0
-    instants, gaps = _instants_and_gaps(blocks, step)
-    if zone is not None and gaps.min() >= DAY - HOUR and _has_local_days(gaps, instants, zone):
+    instants, spacings = _instants_and_spacings(blocks, step)
+    if (
+        zone is not None
+        and spacings.min() >= DAY - HOUR
+        and _has_local_days(spacings, instants, zone)
+    ):
         # A local day may have 23 or 25 hours.
         wall = [np.array(as_index(b.instants, zone).tz_localize(None).asi8) for b in blocks]
         local = [replace(b, instants=w, zone=None) for b, w in zip(blocks, wall, strict=True)]
         power, dt, index = on_one_grid(local, names, None, given, notes)
         return power, dt, as_index(localize(index.asi8, zone, True, "shift_forward"), zone)
 
-    _refuse_strays(blocks, instants, gaps)
+    _refuse_strays(blocks, instants, spacings)
     if step:
         blocks = _on_step(blocks, instants, step, notes)
-        instants, gaps = _instants_and_gaps(blocks, step)
-    step, start = _fit(blocks, instants, gaps, step, notes)
+        instants, spacings = _instants_and_spacings(blocks, step)
+    step, start = _fit(blocks, instants, spacings, step, notes)
     count = int(instants.max() - start + step // 2) // step + 1
     filled = sum(len(block.instants) * len(block.names) for block in blocks)
     if count * len(names) > max(_MOST_SPARSE_VALUES, 100 * filled):
         cure = "correct it, or set a longer `step`"
-        raise _at_widest_gap(blocks, instants, f"{count:,} rows would be nearly empty; {cure}")
+        raise _at_widest_spacing(blocks, instants, f"{count:,} rows would be nearly empty; {cure}")
     grid = np.arange(start, start + step * count - step // 2, step, dtype=np.int64)
     power = _fill(blocks, names, grid, step, notes)
     if blocks[0].elapsed:
@@ -75,23 +79,25 @@ def _as_they_come(
     return power, step, start + pandas.TimedeltaIndex(since_start, name="time")
 
 
-def _has_local_days(gaps: Integers, instants: Integers, zone: tzinfo) -> bool:
+def _has_local_days(spacings: Integers, instants: Integers, zone: tzinfo) -> bool:
     """Tell whether stamps are uneven, or even only because their one step holds a clock change."""
-    if not (gaps % DAY).any():
+    if not (spacings % DAY).any():
         return False
     wall = as_index(instants, zone).tz_localize(None).asi8
-    return bool(np.ptp(gaps) > 0 or not (np.diff(wall) % DAY).any())
+    return bool(np.ptp(spacings) > 0 or not (np.diff(wall) % DAY).any())
 
 
-def _instants_and_gaps(blocks: list[Block], step: int) -> tuple[Integers, Integers]:
+def _instants_and_spacings(blocks: list[Block], step: int) -> tuple[Integers, Integers]:
     """Return all instants, and the distances between those of each block. A given step may be 0."""
-    parts = [(block.instants, _gaps(block.instants)) for block in blocks]
-    instants, gaps = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
-    if not len(gaps):
-        gaps = _gaps(instants)
-    if not (len(gaps) or step):
+    parts = [(block.instants, _spacings(block.instants)) for block in blocks]
+    instants, spacings = (
+        parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
+    )
+    if not len(spacings):
+        spacings = _spacings(instants)
+    if not (len(spacings) or step):
         raise refusal(blocks[0].file, "there is only one time; check `time`, or set `step`")
-    return instants, gaps if len(gaps) else np.array([step])
+    return instants, spacings if len(spacings) else np.array([step])
 
 
 def _on_step(blocks: list[Block], instants: Integers, step: int, notes: list[str]) -> list[Block]:
@@ -107,12 +113,13 @@ def _on_step(blocks: list[Block], instants: Integers, step: int, notes: list[str
     return kept
 
 
-def _gaps(instants: Integers) -> Integers:
-    gaps = np.diff(instants)
-    if gaps.min(initial=1) <= 0:
-        gaps = np.diff(np.sort(instants))
-        return gaps[gaps > 0]
-    return gaps
+def _spacings(instants: Integers) -> Integers:
+    """Return the distances between the different instants, in order of time."""
+    spacings = np.diff(instants)
+    if spacings.min(initial=1) <= 0:
+        spacings = np.diff(np.sort(instants))
+        return spacings[spacings > 0]
+    return spacings
 
 
 def _when(block: Block, instant: int) -> str:
@@ -124,17 +131,19 @@ def _error_at(blocks: list[Block], instant: int, fault: str) -> Exception:
     return block.error(f"{_when(block, instant)} {fault}", (block.instants == instant).argmax())
 
 
-def _at_widest_gap(blocks: list[Block], instants: Integers, outcome: str) -> Exception:
+def _at_widest_spacing(blocks: list[Block], instants: Integers, outcome: str) -> Exception:
     times = np.unique(instants)
     at = int(np.diff(times).argmax())
     stray, other = times[[at, at + 1] if at + 1 < len(times) / 2 else [at + 1, at]]
     return _error_at(blocks, stray, f"is far from the next, {_when(blocks[0], other)}; {outcome}")
 
 
-def _refuse_strays(blocks: list[Block], instants: Integers, gaps: Integers) -> None:
-    """A few stamps that lie further from the rest than the rest is long are mistyped."""
+def _refuse_strays(blocks: list[Block], instants: Integers, spacings: Integers) -> None:
+    """Refuse a few stamps that lie further from the rest than the rest is long, as mistyped."""
     span = int(np.ptp(instants))
-    if span < 1000 * int(gaps.min()) or span <= 2 * int(gaps.min()) * len(gaps) / len(blocks):
+    if span < 1000 * int(spacings.min()) or span <= 2 * int(spacings.min()) * len(spacings) / len(
+        blocks
+    ):
         return
     times = np.unique(instants)
     steps = np.diff(times)
@@ -142,7 +151,7 @@ def _refuse_strays(blocks: list[Block], instants: Integers, gaps: Integers) -> N
     widest, few = int(steps[at]), min(at + 1, len(times) - at - 1)
     far = widest > max(span - widest, 360 * DAY) or widest > 1000 * (span - widest)
     if far and few <= max(1, len(times) // 100):
-        raise _at_widest_gap(blocks, instants, "correct or remove it")
+        raise _at_widest_spacing(blocks, instants, "correct or remove it")
 
 
 def _tolerance(step: int) -> float:
@@ -151,32 +160,35 @@ def _tolerance(step: int) -> float:
 
 
 def _offsets(instants: Integers, origin: int, step: int) -> Integers:
+    """Return how far each instant is from the nearest time of a grid through ``origin``."""
     return (instants - origin + step // 2) % step - step // 2
 
 
-def _likely_steps(gaps: Integers) -> Iterator[int]:
-    """Round steps near the usual gaps come first, then the gaps themselves if they are common."""
-    for typical in np.quantile(gaps, [0.5, 0.1], method="lower"):
+def _likely_steps(spacings: Integers) -> Iterator[int]:
+    """Yield round steps near the usual spacings, and then the commonest spacings themselves."""
+    for typical in np.quantile(spacings, [0.5, 0.1], method="lower"):
         nearest = int(_ROUND_STEPS[np.abs(np.log(_ROUND_STEPS / typical)).argmin()])
         if abs(nearest - typical) <= 2 * _tolerance(nearest):
             yield nearest
-    sizes, counts = np.unique(gaps, return_counts=True)
+    sizes, counts = np.unique(spacings, return_counts=True)
     for at in np.argsort(-counts, kind="stable")[:3]:
-        if counts[at] >= len(gaps) / 10 or counts[at] == counts.max():
+        if counts[at] >= len(spacings) / 10 or counts[at] == counts.max():
             yield int(sizes[at])
 
 
 def _fit(
-    blocks: list[Block], instants: Integers, gaps: Integers, given: int, notes: list[str]
+    blocks: list[Block], instants: Integers, spacings: Integers, given: int, notes: list[str]
 ) -> tuple[int, int]:
     """Return the step and the first time of the grid."""
-    first, shortest = int(instants.min()), int(gaps.min())
-    even = len(blocks) == 1 and gaps.max() == shortest
-    even = even or ((gaps == shortest).mean() >= 0.5 and not ((instants - first) % shortest).any())
+    first, shortest = int(instants.min()), int(spacings.min())
+    even = len(blocks) == 1 and spacings.max() == shortest
+    even = even or (
+        (spacings == shortest).mean() >= 0.5 and not ((instants - first) % shortest).any()
+    )
     if even and given in (0, shortest):
         return shortest, first
     misfits = []
-    for step in [given] if given else dict.fromkeys(_likely_steps(gaps)):
+    for step in [given] if given else dict.fromkeys(_likely_steps(spacings)):
         some = instants[len(instants) // 2]
         middle = int(some + np.quantile(_offsets(instants, some, step), 0.5, method="lower"))
         exact = not _offsets(instants, middle, step).any()
@@ -201,6 +213,7 @@ def _fit(
 def _fill(
     blocks: list[Block], names: list[str], grid: Integers, step: int, notes: list[str]
 ) -> Floats:
+    """Put each block's values in their rows of the grid, and note what was sorted or added."""
     # Site by site in memory, as the columns come and as pandas keeps them.
     power = np.empty((len(names), len(grid)))
     place = {name: at for at, name in enumerate(names)}

@@ -29,6 +29,7 @@ def name_series(
     if len(files) < len(blocks):
         return blocks  # A long layout has named its sites.
 
+    # A site is named by its column, by what its file says of it, or by the name of its file.
     stated = [block.site for block in blocks]
     labels = stated if all(stated) and len(set(stated)) > 1 else _file_labels(files)
     if all(len(block.names) == 1 for block in blocks):

@@ -163,9 +163,9 @@ def _timed_rows(cells: Cells, sources: list[int]) -> tuple[Cells, Stamps]:
         numbers = any(map(is_number, rest))
         if any(row) and not is_comment(row) and list(filter(None, row)) not in headings:
             totals += at > last and numbers
-            figured = re.search(r"\d" if at < last else r"^\W*\d", time)
-            unmarked = is_missing(time) and (at < last or totals > _MOST_TOTALS)
-            if starts_like_date(time) or (numbers and (figured or unmarked)):
+            has_digits = re.search(r"\d" if at < last else r"^\W*\d", time)
+            lacks_time = is_missing(time) and (at < last or totals > _MOST_TOTALS)
+            if starts_like_date(time) or (numbers and (has_digits or lacks_time)):
                 raise cells.error(f"{quote(row)} has no valid time; check it, or {cure}", at)
             if at < last and not numbers and len(rest) > 1 and mostly(map(is_word, rest)):
                 fault = "starts another table; set `header_line` or `last_line`"
@@ -178,7 +178,7 @@ def _timed_rows(cells: Cells, sources: list[int]) -> tuple[Cells, Stamps]:
 
 
 def _counted_rows(cells: Cells) -> tuple[Cells, Stamps]:
-    """Rows without a time are one step apart. An empty one among them is a gap."""
+    """Put rows without a time one step apart. An empty one among them is a gap."""
     if not (step := cells.how.step):
         raise cells.error("rows without a time need `step`")
     filled = np.array([any(row) and not is_comment(row) for row in cells.rows()])
@@ -192,6 +192,7 @@ def _counted_rows(cells: Cells) -> tuple[Cells, Stamps]:
 
 
 def _read_values(cells: Cells, columns: list[int], required: bool) -> dict[str, Floats]:
+    """Return the series in these columns by name. Unless ``required``, others are left out."""
     numbers, values, left_out = Numbers(cells), {}, []
     names = {cells.names[column] for column in columns}
     layered = len(cells.headings) > 1
@@ -219,12 +220,12 @@ def _read_values(cells: Cells, columns: list[int], required: bool) -> dict[str, 
 
 
 def _is_filled(cells: Cells, column: int, series: Floats) -> bool:
-    """A column of -999 is a series without values, and an empty one is a spare delimiter."""
+    """Tell a series without values, such as a column of -999, from a spare delimiter."""
     return any(map(is_number, cells.samples[column])) or not np.isnan(series).all()
 
 
 def _the_varying_column(cells: Cells, values: dict[str, Floats], sites: Any) -> dict[str, Floats]:
-    """In a long layout, columns such as a capacity are the same in all rows of a site."""
+    """Pick the series of a long layout. Columns such as a capacity never change within a site."""
     varying = [
         name
         for name, series in values.items()

@@ -107,7 +107,7 @@ def test_files_of_one_point_each_are_sites(tmp_path):
 
 
 def test_a_calendar_without_leap_years(read):
-    assert_clean(read(STATIONS.convert_calendar("noleap")))
+    assert_clean(read(STATIONS[["power"]].convert_calendar("noleap")))
 
 
 def test_no_time(read):

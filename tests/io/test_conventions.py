@@ -177,7 +177,11 @@ def test_a_day_that_the_calendar_lacks_is_a_gap_or_is_closed(path):
 
 
 def test_time_without_a_date(path):
-    fleet = fs.io.read_fleet(stations(path, time=("time", np.arange(12), {"units": "minutes"})))
+    time, built = (
+        ("time", np.arange(12), {"units": "minutes"}),
+        ("station", [0, 9], {"units": HOURS}),
+    )
+    fleet = fs.io.read_fleet(stations(path, time=time, built=built))
     assert (fleet.dt, fleet.time[0]) == (60, pd.Timedelta(0))
 
 
@@ -277,7 +281,15 @@ def test_parquet_durations_beside_dates_are_no_series():
     assert_clean(read(FRAME.assign(lead=pd.to_timedelta([1, 2, 3, 4], "D")).to_parquet()))
 
 
-def test_parquet_periods_are_stamped_with_their_start():
+def test_parquet_readings_of_eight_digits_are_no_dates():
+    frame = pd.DataFrame({"a": 20240101 + np.arange(4)}, TIME - TIME[0])
+    assert read(frame.to_parquet(), columns="a").power[:, 0].tolist() == frame["a"].tolist()
+
+
+def test_parquet_periods_and_intervals_are_stamped_with_their_start():
+    assert_clean(
+        read(FRAME.set_axis(pd.IntervalIndex.from_arrays(TIME, TIME + TIME.freq)).to_parquet())
+    )
     assert_clean(read(FRAME.to_period("30min").to_parquet()))
 
 

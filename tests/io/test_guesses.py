@@ -142,6 +142,11 @@ def test_a_mark_far_from_all_readings_is_quiet_and_can_be_kept(mark):
     assert read(column(values), missing=[]).power[:, 0].tolist() == values
 
 
+def test_a_lone_low_number_that_is_kept_is_warned_of():
+    with pytest.warns(fs.DataWarning, match=r"-99\.9 in 'a' was kept"):
+        assert read(column([0, 80, -99.9])).power[-1, 0] == -99.9
+
+
 def test_a_battery_may_charge_with_a_million_watts():
     values = [0, -1e6, 300, -1e6]
     assert read(column(values)).power[:, 0].tolist() == values

@@ -29,25 +29,25 @@ def check_sites(sites, expected):
         np.testing.assert_allclose(table[key], np.array(expected[key], float))
 
 
-def test_every_layout_is_read_right(data, subtests):
-    for name, expected in json.loads((data / "layouts/expected.json").read_bytes()).items():
-        with subtests.test(name):
-            read, path = getattr(fs.io, expected["reader"]), data / "layouts" / name
-            found = read(path, **expected.get("options", {}))
-            (check_fleet if isinstance(found, fs.Fleet) else check_sites)(found, expected)
+def check_each(folder, cases):
+    for name, expected in cases.items():
+        print(name)  # Shown only if this file fails.
+        found = getattr(fs.io, expected["reader"])(folder / name, **expected.get("options", {}))
+        (check_fleet if isinstance(found, fs.Fleet) else check_sites)(found, expected)
 
 
-def test_files_that_invite_a_misreading(data, subtests):
+def test_every_layout_is_read_right(data):
+    check_each(data / "layouts", json.loads((data / "layouts/expected.json").read_bytes()))
+
+
+def test_files_that_invite_a_misreading(data):
     folder = data / "misread"
     cases = json.loads((folder / "expected.json").read_bytes())
+    del cases[name := "one-column-a-date.csv"]
     for options in {}, {"step": "1h"}:
         with pytest.raises(fs.DataError, match=r"named by dates(?!.*step)"):
-            fs.io.read_fleet(folder / "one-column-a-date.csv", **options)
+            fs.io.read_fleet(folder / name, **options)
+    name = "sites-capacity-with-two-ratings.csv"
     with pytest.warns(fs.DataWarning, match="OWL1"):
-        name = "sites-capacity-with-two-ratings.csv"
-        check_sites(fs.io.read_sites(folder / name), cases.pop(name))
-    del cases["one-column-a-date.csv"]
-    for name, expected in cases.items():
-        with subtests.test(name):
-            found = getattr(fs.io, expected["reader"])(folder / name, **expected.get("options", {}))
-            (check_fleet if isinstance(found, fs.Fleet) else check_sites)(found, expected)
+        check_each(folder, {name: cases.pop(name)})
+    check_each(folder, cases)

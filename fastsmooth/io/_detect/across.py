@@ -78,9 +78,7 @@ def runs_across(
     # Where dates repeat, the rows are the sites.
     if len(np.unique(stamps.wall)) <= len(stamps.wall) / 2:
         return True
-    # An apostrophe keeps the number of a site as text in a spreadsheet.
-    is_marked = any(f"'{first}" in row for row in cells.headings)
-    if is_marked or (is_site and is_site([cells.names[column] for column in columns])):
+    if is_site and is_site([cells.names[column] for column in columns]):
         return False
     if fractional or _SURELY_TIME.search(word) or re.fullmatch(r"\d{4}|\d+ ?[-h時시].*", first):
         return True

@@ -59,10 +59,9 @@ class GapMarks:
         )
         if nines and high not in marks and self._takes_nines(values, high, column):
             marks.append(high)
-        kept = {*nines, *(number for number in suspects if number in _USUAL)}.difference(marks)
-        for number in () if self._cells.how.missing else kept:
-            kept_in = f"{number:.15g} in {self._cells.labels[column]!r} was kept as a value"
-            self._cells.note(f"{kept_in}; if it marks a gap, add it to `missing`.")
+        for number in {*nines, *set(suspects).intersection(_USUAL)}.difference(marks):
+            if column not in self._doubtful.get((number, False), ()):
+                self._note_kept(number, column)
         return marks
 
     def report_doubts(self) -> None:
@@ -80,16 +79,26 @@ class GapMarks:
     def _standing_apart(self, values: Floats, suspects: list[float], column: int) -> list[float]:
         others = values[~np.isin(values, suspects) & ~np.isnan(values)]
         low, high = float(others.min(initial=0)), float(others.max(initial=0))
-        marks = [number for number in suspects if _stands_apart(number, low, high)]
-        if self._guesses in ("negative", "warn"):
-            marks = [number for number in marks if not 0 < number < _HUGE]
-        for mark in marks:
-            reach = (high if mark > 0 else low) / mark
-            if self._guesses == "warn":
-                self._doubtful[mark, False].append(column)
-            elif reach > _WITHIN_REACH and not (mark > 0 and self._has_nines_of_two_widths):
-                self._doubtful[mark, True].append(column)
-        return [] if self._guesses == "warn" else marks
+        marks = []
+        for number in suspects:
+            is_within_reach = (high if number > 0 else low) / number > _WITHIN_REACH
+            if not _stands_apart(number, low, high):
+                if number in _POSSIBLE and number < 0 < high and not is_within_reach:
+                    self._doubtful[number, False].append(column)
+            elif self._guesses in ("negative", "warn") and 0 < number < _HUGE:
+                self._note_kept(number, column)
+            elif self._guesses == "warn":
+                self._doubtful[number, False].append(column)
+            else:
+                marks.append(number)
+                if is_within_reach and not (number > 0 and self._has_nines_of_two_widths):
+                    self._doubtful[number, True].append(column)
+        return marks
+
+    def _note_kept(self, number: float, column: int) -> None:
+        if not self._cells.how.missing:
+            kept = f"{number:.15g} in {self._cells.labels[column]!r} was kept as a value"
+            self._cells.note(f"{kept}; if it marks a gap, add it to `missing`.")
 
     def _takes_nines(self, values: Floats, number: float, column: int) -> bool:
         # One odd 99 may be a value, and so may a file that is 99 throughout.

@@ -42,6 +42,7 @@ def is_comment(row: Row) -> bool:
 
 
 def is_word(cell: str) -> bool:
+    """Tell whether a cell is text: no number, time or mark for a gap."""
     return not (is_missing(cell) or _is_figure(cell) or is_stamp(cell))
 
 
@@ -74,7 +75,7 @@ def find_series_header(rows: list[Row], how: Description) -> Header | None:
     marks.update(cell.lower() for row in even[len(even) // 2 :][-20:] for cell in row)
 
     def is_title(row: Row) -> bool:
-        """Where no date marks the data, a title may start with a number as they do."""
+        """Tell a title that starts with a number from a row of data that has no date."""
         if starts_like_date(cell := _cell(row, key)) or is_stamp(cell):
             return False
         pairs = zip(row, last, strict=False)
@@ -82,7 +83,7 @@ def find_series_header(rows: list[Row], how: Description) -> Header | None:
         return odd + (len(row) != width) + (2 * len(row) <= width) > 1
 
     def is_alone(at: int) -> bool:
-        """One row, set apart from the names of a time below it, tells of the file."""
+        """Tell whether a row describes the file: an empty line and the real names follow it."""
         below = next((row for later, row in seen_rows.items() if later > at), [])
         if how.header_line is not None or not below or any(rows[at + 1]) or below in rows[:at]:
             return False
@@ -117,6 +118,7 @@ def _cell(row: Row, column: int) -> str:
 
 
 def _has_numbers(row: Row, key: int) -> bool:
+    """Tell whether a row has a number outside the column ``key``, which holds its time."""
     return any(is_number(cell) for column, cell in enumerate(row) if column != key)
 
 
@@ -125,7 +127,7 @@ def _is_figure(cell: str) -> bool:
 
 
 def _time_column(rows: list[Row]) -> tuple[int, Callable[[str], bool]]:
-    """The column where most rows have a date; failing that, their first number."""
+    """Return the column where most rows have a date, or else a number, and the test for that."""
 
     def first(test: Callable[[str], bool], rows: Any) -> tuple[int, int]:
         places = Counter(next((at for at, c in enumerate(row) if test(c)), -1) for row in rows)
@@ -137,7 +139,11 @@ def _time_column(rows: list[Row]) -> tuple[int, Callable[[str], bool]]:
 
 
 def _merit(row: Row, key: int, width: int, fill: tuple[int, int], dated: bool) -> tuple[int, ...]:
-    """Rank a row as that of the names. One that cannot be gets an empty rank."""
+    """Rank a row as a candidate for the names. One that cannot hold them gets an empty rank.
+
+    The data have ``width`` cells, with the time in column ``key``. ``fill`` is how far their rows
+    are filled, and how many filled cells they have.
+    """
     names, (used, count) = names_in(row), fill
     others = [name for column, name in enumerate(names) if name and (column != key or width == 1)]
     figures = not dated and any(map(is_number, names))
@@ -160,7 +166,7 @@ def _merit(row: Row, key: int, width: int, fill: tuple[int, int], dated: bool) -
 
 
 def _holds_heights(header: list[Row], row: Row, below: Row) -> bool:
-    """Without a time, whole numbers between the units and the fractions belong to the header."""
+    """Tell whether a first row of whole numbers holds the sensors' heights, and no values."""
     cells, names = list(filter(None, row)), list(filter(None, header[0]))
     whole = all(map(str.isdecimal, cells)) and mostly(map(int, cells))
     fractions = any(re.search(r"\d[.,]\d", cell) for cell in below)
@@ -169,8 +175,8 @@ def _holds_heights(header: list[Row], row: Row, below: Row) -> bool:
     return whole and fractions and layered and not counted and row[:1] != below[:1]
 
 
-def _or_before(before: str, cell: str) -> str:
-    """A merged cell is saved as its text followed by empty cells."""
+def _carried_on(before: str, cell: str) -> str:
+    """Repeat the text of a merged cell, which is saved as that text followed by empty cells."""
     return cell or before
 
 
@@ -179,7 +185,7 @@ def names_of(rows: list[Row], main: int) -> Row:
     names, first = names_in(rows[main]), main
     while first and len(rows[first - 1]) == len(names) and any(rows[first - 1][1:]):
         first -= 1
-    layers = [list(accumulate(names_in(row), _or_before)) for row in rows[first:main]]
+    layers = [list(accumulate(names_in(row), _carried_on)) for row in rows[first:main]]
     layers += [own := names_in(rows[main]), *map(names_in, rows[main + 1 :])]
     for name in (name for name, count in Counter(own).items() if name and count > 1):
         columns = [column for column, other in enumerate(own) if other == name]

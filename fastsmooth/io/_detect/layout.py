@@ -34,7 +34,8 @@ def is_row_number(name: str, values: Floats) -> bool:
     return counts and (words(name) not in ("x", "n", "no") or bool(in_order))
 
 
-def numbers_sites(name: str) -> bool:
+def is_site_number(name: str) -> bool:
+    """Tell whether numbers under this title, such as "station id", name sites."""
     return bool(_NUMBERED_SITES.fullmatch(words(name)))
 
 
@@ -94,7 +95,7 @@ def _may_name_sites(cells: Cells, column: int) -> bool:
 
 
 def _may_count_time(cells: Cells, column: int, times: Integers) -> bool:
-    """Numbers may be hours beside a date, or minutes or quarters beside an hour."""
+    """Tell whether numbers may be hours beside a date, or minutes or quarters beside an hour."""
     numbers = np.unique(cells.numbers(column))
     if not (times % DAY).any():
         return bool(numbers[-1] <= 2400)
@@ -111,11 +112,14 @@ def _joint(codes: list[Integers]) -> Integers:
 
 
 def detect_site(cells: Cells, stamps: Stamps, columns: list[int], labels: Any) -> list[int]:
-    """Choose the columns that tell apart the rows of one time. ``labels`` may do so by numbers."""
+    """Choose the columns that tell apart the rows of one time.
+
+    Numbers count as names of sites in the columns ``labels``, and elsewhere only as a last resort.
+    """
     candidates = [column for column in columns if _may_name_sites(cells, column)]
     numeric = {c for c in candidates if c not in labels and all(map(is_number, cells.samples[c]))}
     # Under another name, numbers are measurements unless nothing else tells the rows apart.
-    doubtful = {column for column in numeric if not numbers_sites(cells.names[column])}
+    doubtful = {column for column in numeric if not is_site_number(cells.names[column])}
     if not candidates or (len(doubtful) == len(candidates) and (np.diff(stamps.wall) > 0).all()):
         return []
     (time_of, times), rows = pandas.factorize(_times(stamps)), len(cells.lines)
@@ -124,6 +128,7 @@ def detect_site(cells: Cells, stamps: Stamps, columns: list[int], labels: Any) -
     codes = {column: distinct(cells.text(column))[1] for column in candidates}
 
     def repeats(keys: list[int]) -> int:
+        """Count the rows that share their time and these columns with another."""
         site_of = _joint([codes[key] for key in keys]) if keys else 0
         pairs = np.sort(time_of * (np.max(site_of) + 1) + site_of, kind="stable")
         return int((pairs[1:] == pairs[:-1]).sum())

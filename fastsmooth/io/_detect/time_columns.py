@@ -12,7 +12,7 @@ import numpy as np
 
 from fastsmooth.io._detect.across import HOUR_WORD
 from fastsmooth.io._detect.header import TIME_WORD
-from fastsmooth.io._detect.layout import numbers_sites
+from fastsmooth.io._detect.layout import is_site_number
 from fastsmooth.io._libraries import pandas
 from fastsmooth.io._names import without_unit, words
 from fastsmooth.io._parse.dates import DAY, NO_TIME, Stamps, clock_in, is_clock, is_stamp, month_in
@@ -59,7 +59,7 @@ def detect_time(cells: Cells, chosen: Collection[int]) -> None:
     columns = given or cells.all
     found = _dated_readings(cells, columns) or list(islice(_undated_readings(cells, columns), 1))
     if given:
-        found = [it for it in found if set(it.values()) == set(given)] or _by_place(cells, given)
+        found = [each for each in found if {*each.values()} == {*given}] or _by_place(cells, given)
     if not found and (given or not how.step):
         raise cells.error(
             f"no column holds dates or times in a known form (the data start {cells.row(0)[:4]}); "
@@ -106,14 +106,18 @@ def _named_parts(cells: Cells, columns: Sequence[int], any_order: bool = False) 
         text = words(without_unit(cells.names[column]))
         figures = (is_number(cell) or month_in(cell) for cell in cells.samples[column])
         if _ANY_PART.fullmatch(text) and mostly(figures):
-            untimely = "month" if "hour" in parts else "minute", "second" * ("minute" not in parts)
-            barred = {*parts, *(() if any_order and len(text) > 4 else untimely)}
+            barred = set(parts)
+            # Short titles such as MM mean what their place among the other parts allows.
+            if not any_order or len(text) <= 4:
+                barred.add("month" if "hour" in parts else "minute")
+                barred.update(() if "minute" in parts else ["second"])
             fitting = (p for p in _PARTS if p not in barred and re.fullmatch(_PARTS[p], text))
             parts |= dict.fromkeys(islice(fitting, 1), column)
     return parts
 
 
 def _zone_and_half_day(cells: Cells, columns: Sequence[int]) -> Reading:
+    """Find the first column that holds a time zone, and the first that holds AM or PM."""
     found, half = {}, re.compile(f"{MORNING}|{AFTERNOON}").fullmatch
     zone = re.compile(ZONE_LABEL).fullmatch
     for column in reversed(columns):
@@ -130,8 +134,8 @@ def _dated_readings(cells: Cells, columns: Sequence[int]) -> list[Reading]:
     stamps = _columns_of(cells, is_stamp, columns)
     # Eight digits can be a date by chance, such as a meter reading or a station's number.
     dates = [column for column in stamps if not mostly(map(str.isdecimal, cells.samples[column]))]
-    timely = [c for c in stamps if c < 3 or TIME_WORD.search(words(cells.names[c]))]
-    dates = dates or [c for c in stamps if c in timely or _clock_digits(cells, c + 1)]
+    named_as_time = [c for c in stamps if c < 3 or TIME_WORD.search(words(cells.names[c]))]
+    dates = dates or [c for c in stamps if c in named_as_time or _clock_digits(cells, c + 1)]
     parts = _named_parts(cells, [column for column in columns if column not in dates], not dates)
     clocks, marks = _columns_of(cells, is_clock, columns), _zone_and_half_day(cells, columns)
     found = []
@@ -147,24 +151,30 @@ def _dated_readings(cells: Cells, columns: Sequence[int]) -> list[Reading]:
                 more = {"hour": date + 1}
         more |= {role: c for role, c in marks.items() if timed or "clock" in more or role != "zone"}
         found.append({"stamp": date, **more})
-    return found + [it for it in _named_calendar(cells, parts, clocks, marks) if "year" in it]
+    calendars = _named_calendar(cells, parts, clocks, marks)
+    return found + [reading for reading in calendars if "year" in reading]
 
 
-def _named_calendar(cells: Cells, parts: Reading, clocks: list[int], marks: Reading) -> Any:
+def _named_calendar(
+    cells: Cells, parts: Reading, clocks: list[int], marks: Reading
+) -> Iterator[Reading]:
+    """Yield the reading of columns such as Year, Month and Day, if they give valid dates."""
     days = ("month", "day") if {"month", "day"} <= set(parts) else ("yearday",)
     if days[0] in parts:
         calendar = {role: parts[role] for role in ("year", *days) if role in parts}
         # Series may be called month and day too, but they do not stay on a valid date.
-        wall = _tried(cells.sample, calendar).wall
+        wall = _try_reading(cells.sample, calendar).wall
         if mostly(wall != NO_TIME) and ("year" in parts or _is_steady(cells, parts[days[0]])):
             yield calendar | _time_of_day(cells, clocks, parts) | marks
 
 
 def _is_steady(cells: Cells, column: int) -> bool:
+    """Tell whether a column mostly stays the same or counts up by one, as a month does."""
     return mostly(np.isin(np.diff(cells.numbers(column)[:999]), (0, 1)))
 
 
 def _time_of_day(cells: Cells, clocks: list[int], parts: Reading) -> Reading:
+    """Take the time of day from a clock, or else from an hour and its parts, or from a period."""
     if clocks:
         return {"clock": min(clocks, key=lambda c: bool(_END.search(words(cells.names[c]))))}
     if (hour := parts.get("hour", parts.get("clock"))) is None:
@@ -193,19 +203,20 @@ def _clock_digits(cells: Cells, column: int) -> bool:
     hinted, values = bool(HOUR_WORD.search(name)), values[values <= 2400]
     if len(values) == np.ptp(values) + 1 in (24, 25):
         return (hinted or not name) and values[0] < 2
-    padded = any(re.fullmatch(r"0\d{3}", text) for text in sample) and not numbers_sites(name)
+    padded = any(re.fullmatch(r"0\d{3}", text) for text in sample) and not is_site_number(name)
     minutes = values // 100 * 60 + values % 100
     valid = len(set(values // 100)) > 1 and (values % 100 < 60).all() and _is_regular(minutes)
     return bool(valid and (hinted or padded or not name or np.ptp(minutes) >= 23 * 60))
 
 
 def _is_regular(times: Any) -> bool:
+    """Tell whether most steps are the same, and nearly all are multiples of that one."""
     steps = np.diff(times)
     usual = np.median(steps) if len(steps) else 0
     return bool(usual and (steps == usual).mean() > 0.7 and (steps % usual == 0).mean() > 0.95)
 
 
-def _tried(cells: Cells, reading: Reading) -> Stamps:
+def _try_reading(cells: Cells, reading: Reading) -> Stamps:
     """Read the time without a trace in the notes or the description."""
     trial = replace(cells, how=copy(cells.how), notes=[])
     return read_times(trial, list(reading.values()), " ".join(reading))
@@ -215,15 +226,15 @@ def _undated_readings(cells: Cells, columns: Sequence[int]) -> Iterator[Reading]
     """Yield counts of time, calendars told by their numbers alone, and times of day."""
     clocks = _columns_of(cells, is_clock, columns)
     for column in (column for column in columns if column not in clocks):
-        timely = TIME_WORD.search(title := words(cells.names[column])) or len(columns) == 1
-        counts = cells.numbers(column) if timely or column == 0 else np.array([])
+        named_as_time = TIME_WORD.search(title := words(cells.names[column])) or len(columns) == 1
+        counts = cells.numbers(column) if named_as_time or column == 0 else np.array([])
         if len(counts := counts[~np.isnan(counts)]):
             if unix_unit(counts):
                 yield {"unix": column}
             for role, unit in _UNITS.items():
                 if re.fullmatch(rf"((elapsed|time|t|zeit|in) )*({unit})", title):
                     yield {role: column}
-            if timely and 30_000 < np.median(counts) < 60_000 and counts.min() > 20_000:
+            if named_as_time and 30_000 < np.median(counts) < 60_000 and counts.min() > 20_000:
                 yield {"spreadsheet": column}
     for year in _columns_of(cells, re.compile(r"(19|20)\d\d").fullmatch, columns)[:3]:
         yield from _calendars(cells, year, _DAYS)
@@ -252,10 +263,10 @@ def _calendars(cells: Cells, anchor: int, orders: Sequence[str]) -> Iterator[Rea
         day = reading.get("day", reading.get("yearday", anchor))
         if (roles[0] != "year" or roles[-1] == "yearday") and not (cells.numbers(day) > 12).any():
             continue  # The day could be the month.
-        wall = _tried(cells, reading := _with_hour_ending(cells, reading)).wall
+        wall = _try_reading(cells, reading := _with_hour_ending(cells, reading)).wall
         times = np.unique(valid := wall[wall != NO_TIME])
         if "yearday" in reading and "day" in reading:
-            told = _tried(cells, {r: c for r, c in reading.items() if r != "day"}).wall
+            told = _try_reading(cells, {r: c for r, c in reading.items() if r != "day"}).wall
             valid = valid if (told == wall).all() else valid[:0]
         least = len(np.unique(times // DAY)) if clock else max(3, len(valid) / 2)
         if len(valid) > 0.9 * len(wall) and len(times) > least and _is_regular(valid):
@@ -265,7 +276,7 @@ def _calendars(cells: Cells, anchor: int, orders: Sequence[str]) -> Iterator[Rea
 
 def _day_numbers(cells: Cells, clock: Reading, columns: Sequence[int]) -> Reading:
     """Find a column that is called day, or that counts up just where the clock passes midnight."""
-    midnights = np.diff(_tried(cells, clock).wall // DAY) != 0
+    midnights = np.diff(_try_reading(cells, clock).wall // DAY) != 0
     named = _named_parts(cells, columns).get("day")
     for column in sorted(_columns_of(cells, str.isdecimal, columns), key=lambda c: c != named):
         steps = np.diff(days := cells.numbers(column))
@@ -273,7 +284,7 @@ def _day_numbers(cells: Cells, clock: Reading, columns: Sequence[int]) -> Readin
         # Days of the month start again, at a number that the first month may not have had.
         monthly = days[0] > 1 and ((days[:-1] >= 28) & (days[1:] == 1)).any()
         counts = len(set(days)) < len(days) / 2 if column == named else counts
-        if counts and not (monthly or numbers_sites(cells.names[column])):
+        if counts and not (monthly or is_site_number(cells.names[column])):
             return {"days": column}
     return {}
 
@@ -286,14 +297,15 @@ def _by_place(cells: Cells, columns: list[int]) -> list[Reading]:
         roles = ["year", "yearday"] if (cells.numbers(columns[0]) > 12).any() else roles[1:]
     clocks, roles = _columns_of(cells, is_clock, columns), [*roles, "hour", "minute", "second"]
     reading = {"clock" if c in clocks else role: c for role, c in zip(roles, columns, strict=False)}
-    return [_with_hour_ending(cells, reading)] * (len(reading) == len(columns) > 1 - dated)
+    is_whole = len(reading) == len(columns) and (dated or len(columns) > 1)
+    return [_with_hour_ending(cells, reading)] if is_whole else []
 
 
 def _fitting_columns(cells: Cells, time_format: str) -> list[int]:
     """Find the columns that a given format reads."""
     runs = ([*cells.all[at : at + size]] for size in range(1, 7) for at in cells.all[:20])
     trial = replace(cells.sample, how=copy(cells.how), notes=[])
-    for columns in [*([*it.values()] for it in _dated_readings(cells, cells.all)), *runs]:
+    for columns in [*([*found.values()] for found in _dated_readings(cells, cells.all)), *runs]:
         with suppress(ValueError):
             wall = read_times(trial, columns, time_format).wall
             if mostly(wall != NO_TIME):
@@ -305,8 +317,8 @@ def _likeliest(cells: Cells, found: list[Reading], chosen: Collection[int]) -> R
     """Prefer the time that tells most rows apart, then a start to an end, then one with a zone."""
     if len(found) == 1:
         return found[0]
-    stamps = {next(iter(reading.values())): _tried(cells, reading) for reading in found}
-    counts = {column: len(np.unique(it.wall)) for column, it in stamps.items()}
+    stamps = {next(iter(reading.values())): _try_reading(cells, reading) for reading in found}
+    counts = {column: len(np.unique(tried.wall)) for column, tried in stamps.items()}
 
     def merit(column: int) -> tuple[bool, ...]:
         name = cells.names[column]
@@ -316,15 +328,19 @@ def _likeliest(cells: Cells, found: list[Reading], chosen: Collection[int]) -> R
 
     best = max(stamps, key=merit)
     reading, others = found[list(stamps).index(best)], [c for c in stamps if c != best]
-    values = set(_columns_of(cells, is_number)).difference(*(it.values() for it in found))
+    values = set(_columns_of(cells, is_number)).difference(*(each.values() for each in found))
     for other in others if best not in chosen else ():
         (left, right), wall = sorted((other, best)), stamps[other].wall
         titles, known = words(f"{cells.names[left]} {cells.names[right]}"), wall != NO_TIME
         # Values that follow a regular time of their own do not belong to another's rows.
         own = any(left < c < right for c in values) and any(c > right for c in values)
         own &= not (_END.search(titles) or re.search(r"\b(utc|gmt|local)\b", titles))
-        blind = not titles and "hour" in reading
-        if (own or blind) and _is_regular(wall[known]) and (wall != stamps[best].wall)[known].any():
+        untitled = not titles and "hour" in reading
+        if (
+            (own or untitled)
+            and _is_regular(wall[known])
+            and (wall != stamps[best].wall)[known].any()
+        ):
             fault = f"{cells.labels[left]!r} and {cells.labels[right]!r} give different times"
             raise cells.error(f"{fault}; name one in `time`, and its values in `columns`")
         taken = f"Time was taken from {cells.named([best])}, not from {cells.named(others)}"

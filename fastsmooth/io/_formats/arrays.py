@@ -12,13 +12,14 @@ from fastsmooth._input.errors import DataError, list_names
 from fastsmooth.io._formats import cf
 from fastsmooth.io._formats.array_sites import dimensions_without_position, labels_of, name_sites
 from fastsmooth.io._libraries import arrow
+from fastsmooth.io._parse.dates import DAY, SECOND
 from fastsmooth.io._parse.times import ELAPSED
 from fastsmooth.io._table import Cells
 
 _MOST_VALUES, _MOST_SITES = 1e9, 1e5
 _ONE_AT_A_TIME = threading.Lock()  # The NetCDF library is not safe from several threads.
-_DURATIONS = {"days": "D", "hours": "h", "minutes": "m", "seconds": "s", "s": "s"}
-_DURATIONS |= {"milliseconds": "ms", "microseconds": "us", "nanoseconds": "ns"}
+# The units of elapsed time, in microseconds.
+_DURATIONS = {**ELAPSED, "days": DAY, "s": SECOND, "microseconds": 1, "nanoseconds": 1e-3}
 # ERA5 has its final and its preliminary data along this dimension.
 _ERA5_VERSION = "expver"
 
@@ -95,10 +96,11 @@ def _unit(array: Any) -> str:
 
 
 def _find_time(dataset: Any) -> list[str]:
-    """Return the longest axis of dates, or else an axis called time that has a unit of time."""
+    """Return the longest axis that has dates, or that is called time and has a unit of time."""
     axes = {name: variable for name, variable in dataset.variables.items() if variable.ndim == 1}
     found = [name for name, variable in axes.items() if cf.is_time(variable)]
-    found = found or [name for name in axes if name == "time" and _unit(axes[name]) in _DURATIONS]
+    if "time" in axes and _unit(axes["time"]) in _DURATIONS:
+        found.append("time")
     return sorted(found, key=lambda name: -axes[name].size)[:1]
 
 
@@ -149,8 +151,7 @@ def _stamps(cells: Cells, time: Any) -> Any:
         cells.note(f"{calendar}, so times are not dates, but count from its 1 January 1970.")
         return elapsed_since_1970(values)
     if _unit(time) in _DURATIONS and (wants_elapsed or not cells.how.time_format):
-        size = np.timedelta64(1, _DURATIONS[_unit(time)]) / np.timedelta64(1, "us")  # type: ignore[call-overload]
-        return np.round(values * size).astype("m8[us]")
+        return np.round(values * _DURATIONS[_unit(time)]).astype("m8[us]")
     return labels_of(time)
 
 

@@ -34,7 +34,9 @@ def decode(stored: Any, default_fills: Mapping[str, Any]) -> Any:
     ``default_fills`` gives, by type, what the format leaves in cells that were never written.
     """
     xarray = require("xarray")
-    time_dims = {dim for v in stored.variables.values() if is_time(v) for dim in v.dims}
+    # Shorter variables of dates tell of the stations, as the day when each was built does.
+    times = sorted(filter(is_time, stored.variables.values()), key=lambda variable: variable.size)
+    time_dims = set(times[-1].dims if times else ["time"])
     for name, variable in stored.variables.items():
         if name in stored.dims or variable.dtype.kind not in "fiu":
             continue

@@ -8,8 +8,10 @@ import numpy as np
 
 from fastsmooth._core.extras import require
 from fastsmooth._input.errors import DataError
+from fastsmooth.io._detect.header import TIME_WORD
 from fastsmooth.io._formats.workbook import cell_text
 from fastsmooth.io._libraries import arrow, pandas
+from fastsmooth.io._names import words
 from fastsmooth.io._parse.dates import DAY, SECOND, is_stamp
 from fastsmooth.io._parse.times import ELAPSED
 from fastsmooth.io._table import Cells, distinct
@@ -48,17 +50,20 @@ def read_arrow(cells: Cells, table: Any, index: Any = ()) -> None:
 
 
 def _stored_values(field: Any, column: Any) -> Any:
-    """Undo the encoding of categories, and that of pandas' periods as whole numbers."""
+    """Undo the encoding of categories. Of pandas' periods and intervals, return the start."""
     if arrow.types.is_dictionary(column.type):
         return column.dictionary_decode()
-    # Arrow knows the type of periods only once pandas has registered it. Until then it is metadata.
+    # Arrow knows pandas' types only once pandas has registered them. Until then they are metadata.
     metadata = field.metadata or {}
-    if getattr(column.type, "extension_name", None) == "pandas.period":
-        frequency, column = column.type.freq, column.storage
-    elif metadata.get(b"ARROW:extension:name") == b"pandas.period":
-        frequency = json.loads(metadata[b"ARROW:extension:metadata"])["freq"]
+    if kind := getattr(column.type, "extension_name", None):
+        frequency, column = getattr(column.type, "freq", None), column.storage
     else:
+        kind, frequency = metadata.get(b"ARROW:extension:name", b"").decode(), None
+    if kind == "pandas.interval" and arrow.types.is_temporal(column.field("left").type):
+        return column.field("left")
+    if kind != "pandas.period":
         return column
+    frequency = frequency or json.loads(metadata[b"ARROW:extension:metadata"])["freq"]
     ordinals = column.fill_null(np.iinfo(np.int64).min).to_numpy()
     return arrow.array(pandas.PeriodIndex.from_ordinals(ordinals, freq=frequency).to_timestamp())
 
@@ -91,11 +96,18 @@ def _as_clock(durations: Any) -> Any:
     return arrow.array(clocks).take(rows)
 
 
+def _has_dates(cells: Cells, column: int) -> bool:
+    """Eight digits may be a date or a reading, so they count only under a title such as "date"."""
+    first = next(iter(cells.samples[column]), "")
+    is_named_as_time = TIME_WORD.search(words(cells.names[column]))
+    return is_stamp(first) and bool(is_named_as_time or not first.isdecimal())
+
+
 def _take_elapsed_time(cells: Cells, durations: dict[int, Any]) -> None:
     """Make the first of these columns the time, unless the table has dates or ``time`` differs."""
     how = cells.how
     if how.time is None:
-        dated = any(is_stamp(text) for sample in cells.samples for text in sample[:1])
+        dated = any(_has_dates(cells, column) for column in cells.all)
         places = [] if dated else list(durations)[:1]
     else:
         places = [cells.find(name, "time") for name in how.time]

@@ -95,6 +95,7 @@ def _open(name: str) -> list[Source]:
 
 
 def _unpack(source: Source, depth: int) -> list[Source]:
+    """Return the data files in a source, through at most ``depth`` layers of packing."""
     name, data, _ = source
     if depth < 0:
         raise ValueError("it has too many archives within archives")
@@ -179,14 +180,14 @@ def _decoded(data: bytes, encoding: str) -> str:
 
 
 def _is_partly_utf8(data: bytes, japanese: bool) -> bool:
-    """Read in a code page, the rest of such a file would turn into other names."""
+    """Tell whether a text is UTF-8 with a few faults. In a code page, its names would change."""
     signs = re.sub(r"[\x00-\x7f]+", "", data.decode(errors="replace"))
     accented = not japanese and re.search(r"[\xc0-\xff]", signs)
     return bool(accented) or 3 * signs.count("\ufffd") < len(signs)
 
 
 def _is_japanese(text: str) -> bool:
-    """Western text often decodes as Shift-JIS too, but to rare signs in the midst of its words."""
+    """Tell Japanese from Western text, which in Shift-JIS has rare signs amid its words."""
     runs = re.findall(r"([A-Za-z]?)([^\x00-\x7f]+)([A-Za-z]?)", text[:1_000_000])
     plausible = sum(
         len(run)

@@ -92,6 +92,7 @@ def read_text(cells: Cells, data: bytes, find_header: HeaderFinder, tail: Any = 
 
 
 def _head(data: bytes, top: int) -> list[str]:
+    """Return the lines in which to look for a header that lies at line ``top`` or below."""
     end = stamped.end() if (stamped := _STAMPED_ROWS.search(data, 0, _HEAD_BYTES)) else _HEAD_BYTES
     count = top + max(data.count(b"\n", 0, end), _HEAD_LINES) + 1
     return [line.decode() for line in islice(io.BytesIO(data), count)]
@@ -106,7 +107,7 @@ def _split(line: str, mark: str) -> Row:
 
 
 def _records(lines: list[str], mark: str) -> list[Row]:
-    """One row a line. A cell with line breaks in its quotes leaves empty rows after its own."""
+    """Return one row per line. A quoted cell with line breaks is followed by empty rows."""
     rows: list[Row] = []
     while (first := len(rows)) < len(lines):
         reader = csv.reader(islice(lines, first, None), delimiter=mark, strict=True)
@@ -126,19 +127,24 @@ def _detect_delimiter(lines: list[str]) -> str:
     figures = [line[:2000] for line in lines if re.search(r"\d", line[:2000]) and line[0] != "#"]
     sample = figures[:: len(figures) // 30 + 1]
 
-    def harvest(rows: Iterable[Row]) -> tuple[int, int]:
+    def dates_and_numbers(rows: Iterable[Row]) -> tuple[int, int]:
         split = [row for row in rows if len(row) > 1]
         dated = sum(any(map(is_stamp, row)) for row in split)
         return dated, sum(sum(map(is_number, row)) + 1 for row in split)
 
-    scores = {mark: harvest(_split(line, mark) for line in sample) for mark in "\t;,|"}
+    scores = {mark: dates_and_numbers(_split(line, mark) for line in sample) for mark in "\t;,|"}
     best = max(scores, key=lambda mark: sum(scores[mark]))
     marked = [line for line in sample if best in line]
-    if 2 * len(marked) < len(sample) and 2 * scores[best][1] < harvest(map(str.split, sample))[1]:
+    if (
+        2 * len(marked) < len(sample)
+        and 2 * scores[best][1] < dates_and_numbers(map(str.split, sample))[1]
+    ):
         return " "
     # Commas that free no date, in lines where spaces do, are decimal commas.
     decimal = best == "," and not scores[best][0] and ", " not in "".join(marked)
-    return " " if decimal and 2 * harvest(map(str.split, marked))[0] > len(marked) else best
+    return (
+        " " if decimal and 2 * dates_and_numbers(map(str.split, marked))[0] > len(marked) else best
+    )
 
 
 def _with_single_tabs(data: bytes, delimiter: str) -> bytes:
@@ -172,7 +178,7 @@ def _is_aligned(cells: Cells, names: Row, rows: list[Row]) -> bool:
 
 
 def _name_clock_columns(names: Row, row: Row) -> None:
-    """Where spaces separate the cells, they also cut a stamp in two under its one name."""
+    """Add an empty name where spaces have cut a stamp into a date and a clock."""
     clocks = [at for at in range(1, len(row)) if is_stamp(row[at - 1]) and is_clock(row[at])]
     for column in clocks if len(names) + len(clocks) == len(row) else ():
         names.insert(column, "")
@@ -199,10 +205,15 @@ def parse_columns(parts: Any, mark: str, kinds: list[Any], gaps: Row, **parsing:
 
 
 def read_plain_columns(cells: Cells, body: Any, mark: str, rows: list[Row]) -> list[Any] | None:
-    """The quick way, for even ``rows`` whose numbers can go straight to floats; else ``None``."""
+    """Parse numbers straight to floats, which is quick, or return ``None`` if that is unsafe.
+
+    The first ``rows`` must be of one length, and have their numbers in plain spelling.
+    """
     how, seen = cells.how, arrow.array([cell for row in rows for cell in row])
-    pointed = (evident_decimal(seen) or ("." if mark == "," else ",")) == "." and how.decimal != ","
-    if how.of_sites or not pointed or {*map(len, rows)} != {len(cells.names)}:
+    has_points = (
+        evident_decimal(seen) or ("." if mark == "," else ",")
+    ) == "." and how.decimal != ","
+    if how.of_sites or not has_points or {*map(len, rows)} != {len(cells.names)}:
         return None
     # Whole numbers may be sites or parts of the time, unless each row has a stamp of its own.
     wide = len({row[0] for row in rows if is_stamp(row[0])}) == len(rows)
@@ -212,7 +223,7 @@ def read_plain_columns(cells: Cells, body: Any, mark: str, rows: list[Row]) -> l
         plain[cells.find(name, "site")] = None
     if not (any(plain) and (wide or any(":" in cell for cell in rows[0]))):
         return None
-    kinds = [arrow.float64() if it else arrow.string() for it in plain]
+    kinds = [arrow.float64() if is_plain else arrow.string() for is_plain in plain]
     if (stamp := _ISO_STAMP.fullmatch(rows[0][0])) and "%" not in (how.time_format or ""):
         kinds[0] = arrow.timestamp("us", stamp[1] and "UTC")
     gaps: Row = []

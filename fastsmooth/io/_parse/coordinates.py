@@ -12,7 +12,7 @@ from fastsmooth.io._parse.numbers import Numbers, is_number
 from fastsmooth.io._table import Cells, quote
 from fastsmooth.spatial import centre, project
 
-_OWNER = r"((site|station|plant|geo|gps|geogr|geographische|decimal) ?)?"
+_PREFIX = r"((site|station|plant|geo|gps|geogr|geographische|decimal) ?)?"
 _DEGREES = r"( ?(in|decimal|deg|degrees?|rad|radians?|dd|grad|wgs ?84|[ne]|north|east))*"
 _METRES_IN = {
     r"km|kilomet(re|er)s?": 1e3,
@@ -25,8 +25,8 @@ _METRES_IN = {
 }
 _METRES = rf"( ?(coord|coordinate|pos|utm|in))*( ?({'|'.join(_METRES_IN)})( utm)?)?"
 _SPELLINGS = {
-    "latitude": rf"{_OWNER}([xy]?lat|latitude?|breite|breitengrad|緯度|纬度){_DEGREES}",
-    "longitude": rf"{_OWNER}(x?long?|lng|longitude?|l(ä|ae)nge(ngrad)?|経度|经度){_DEGREES}",
+    "latitude": rf"{_PREFIX}([xy]?lat|latitude?|breite|breitengrad|緯度|纬度){_DEGREES}",
+    "longitude": rf"{_PREFIX}(x?long?|lng|longitude?|l(ä|ae)nge(ngrad)?|経度|经度){_DEGREES}",
     "x_m": rf"(utm |pos )?(x|east|easting|rechtswert){_METRES}",
     "y_m": rf"(utm |pos )?(y|north|northing|hochwert){_METRES}",
 }

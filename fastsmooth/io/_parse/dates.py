@@ -159,7 +159,7 @@ def add(first: Integers, second: Integers) -> Integers:
 
 
 def read_iso(texts: Any) -> Stamps | None:
-    """The quick way, for a column that is all ISO 8601."""
+    """Read a column quickly if it is all ISO 8601, and return ``None`` otherwise."""
     if arrow.types.is_timestamp(texts.type):
         wall = texts.cast(arrow.int64()).fill_null(NO_TIME).to_numpy()
         return Stamps(wall, np.broadcast_to(0.0, len(wall)) if texts.type.tz else None)
@@ -185,7 +185,7 @@ def read_iso(texts: Any) -> Stamps | None:
 
 
 def _are_ends(labels: list[str], label_of: Integers, clock: Integers) -> bool:
-    """In "01:00-02:00" the second part is no offset from UTC if it moves with the first."""
+    """Tell whether "01:00-02:00" is a range: an end moves with its start, an offset does not."""
     if sum(text.startswith("-") for text in labels) < 2:
         return False
     ends = np.array([_time_of_day(t[1:]) if t.startswith("-") else NO_TIME for t in labels])
@@ -216,7 +216,11 @@ def _time_of_day(text: str) -> int:
 def month_in(text: str) -> int:
     """Return the number of the month that a text names, or zero."""
     name = re.search(_MONTH, text, re.IGNORECASE)
-    return next(n for n, it in enumerate(_MONTHS, 1) if re.match(it, name[0], re.I)) if name else 0
+    return (
+        next(n for n, start in enumerate(_MONTHS, 1) if re.match(start, name[0], re.I))
+        if name
+        else 0
+    )
 
 
 def calendar(cells: Cells, day: Any, month: Any = None, year: Any = None) -> Integers:
@@ -239,6 +243,7 @@ def calendar(cells: Cells, day: Any, month: Any = None, year: Any = None) -> Int
 
 
 def _day(text: str, order: str) -> int:
+    """Return the midnight of a date, or ``NO_TIME``. ``order`` says which field comes first."""
     fields = re.findall(r"\d+", text)
     if month := month_in(text):
         day, year = fields[::-1] if len(fields[0]) == 4 else fields
@@ -288,5 +293,6 @@ def _order_of(dates: list[str], cells: Cells, title: str, daily: bool) -> str:
             f"the date {example!r} may have the day or the month first; "
             f"set `day_first=True`, or day_first=False (--month-first)"
         )
-    cells.note(f"Dates such as {dates[0]} were read with the {best[0]} first, which {reason}.")
+    reading = f"Dates such as {dates[0]} were read with the {best[0]} first"
+    cells.note(f"{reading}, which {reason}; see `day_first`.")
     return best[0]

@@ -110,7 +110,7 @@ class Numbers:
             self._how.decimal = self._decimals.pop()
 
     def _read_plain(self, column: int) -> Floats | None:
-        """The quick way, for a column that is written as programs write numbers."""
+        """Read a column quickly if it is written as programs write numbers, or return ``None``."""
         cells = self._cells.columns[column]
         if is_text := cells.type == arrow.string():
             if not all(map(_PLAIN.fullmatch, self._cells.samples[column])):
@@ -118,11 +118,14 @@ class Numbers:
             cells = compute.if_else(compute.equal(cells, ""), "nan", cells)
         with suppress(arrow.ArrowInvalid):
             values: Floats = np.asarray(cells.cast(arrow.float64()) if is_text else cells)
-            if not np.isinf(values).any() and not (is_text and self._mark(column, cells) == ","):
+            if not np.isinf(values).any() and not (
+                is_text and self._decimal_mark(column, cells) == ","
+            ):
                 return values
         return None
 
     def _tidied(self, column: int) -> Any:
+        """Return the cells in ASCII digits, and without a unit after them."""
         texts = self._cells.text(column)
         if not compute.all(compute.string_is_ascii(texts)).as_py():
             texts = compute.replace_substring(compute.utf8_normalize(texts, "NFKC"), "−", "-")
@@ -135,7 +138,8 @@ class Numbers:
         return texts
 
     def _read_marked(self, column: int, texts: Any, gap: Any) -> Floats:
-        cells, decimal = self._cells, self._mark(column, texts)
+        """Read cells that have thousands marks, decimal commas or marks for gaps."""
+        cells, decimal = self._cells, self._decimal_mark(column, texts)
         wrong, thousands = ~gap & ~matches(texts, _GRAMMARS[decimal]), ".,".replace(decimal, "")
         digits = compute.if_else(arrow.array(gap | wrong), "nan", texts)
         for mark in (" ", "'", "\u2019", thousands):
@@ -153,7 +157,7 @@ class Numbers:
             cells.note("Numbers were read with a decimal comma.")
         return values
 
-    def _mark(self, column: int, texts: Any) -> str:
+    def _decimal_mark(self, column: int, texts: Any) -> str:
         """Go by the column's own cells, then by the other columns, then by the delimiter."""
         decimal = self._decimal or evident_decimal(texts[:200]) or evident_decimal(texts)
         if not decimal:
@@ -165,6 +169,7 @@ class Numbers:
         return decimal
 
     def _customary_decimal(self, texts: Any, row: int) -> str:
+        """Settle a number such as 1,234 by what is usual beside the file's delimiter."""
         text, delimiter = texts[row].as_py(), self._how.delimiter
         mark: str = text[-4]
         if mark == "." and delimiter == ",":
@@ -173,7 +178,9 @@ class Numbers:
         if mark != ("," if delimiter == ";" else ".") or matches(texts, r"[+-]?[1-9]\d*").any():
             fault = f"in {text!r}, the {_MARK_NAMES[mark]} may mark decimals or thousands"
             raise self._cells.error(f"{fault}; set `decimal` to '.' or ','", row)
-        self._cells.note(f"The {_MARK_NAMES[mark]} in {text} was read as a decimal mark.")
+        self._cells.note(
+            f"The {_MARK_NAMES[mark]} in {text} was read as a decimal mark; see `decimal`."
+        )
         return mark
 
     @cached_property

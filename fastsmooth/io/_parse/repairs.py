@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from fastsmooth._core.types import Integers
-from fastsmooth.io._libraries import pandas
 from fastsmooth.io._parse.dates import DAY, HOUR, Stamps
 from fastsmooth.io._parse.zones import as_index, show
 from fastsmooth.io._table import Cells, count_of
@@ -27,7 +26,7 @@ def as_one_year(stamps: Stamps, cells: Cells) -> Stamps:
         return stamps
     step = int(np.median(steps))
     due, came = as_index(wall[:-1] + step, None), as_index(wall[1:], None)
-    due = due + pandas.to_timedelta(((due.month == 2) & (due.day == 29)).astype(int), "D")
+    due = as_index(due.asi8 + DAY * ((due.month == 2) & (due.day == 29)), None)
     # A seam is where the next month begins on time, in whichever year.
     seams = (due.day == 1) & (came.day == 1) & (due.month == came.month) & (came.month > 1)
     seams &= (steps - step) % DAY == 0

@@ -65,18 +65,20 @@ def read_times(cells: Cells, columns: list[int], time_format: str) -> Stamps:
 
 
 def _as_times(counts: Floats, unit: float, most: float = np.inf, least: float = 0) -> Integers:
+    """Turn counts of a unit into microseconds, with ``NO_TIME`` for those out of bounds."""
     valid = (counts >= least) & (counts <= most) & (np.abs(counts * unit) < 2.5e17)
     return np.where(valid, np.round(np.where(valid, counts, 0) * unit).astype(np.int64), NO_TIME)
 
 
 def _by_roles(cells: Cells, column: dict[str, int]) -> Stamps:
+    """Add up the parts of the time. ``column`` gives the place of each role."""
     stamps = _dates(cells, column)
     if "clock" in column:
         stamps = _with_clock(cells, stamps, column)
     wall, no_date = stamps.wall, stamps.wall == NO_TIME
 
     def numbers(role: str) -> Floats:
-        """Without those of a row of totals, which would pass for the last hour or period."""
+        """Read a role in the rows with a date. A row of totals would pass for the last hour."""
         read = _hour_numbers if role.startswith("hour") else Cells.numbers
         return np.where(no_date, np.nan, read(cells, column[role]))
 
@@ -103,7 +105,7 @@ def _by_roles(cells: Cells, column: dict[str, int]) -> Stamps:
 
 
 def _hour_numbers(cells: Cells, column: int) -> Floats:
-    """Markets write the hour that comes twice as 02 and 02X, or as 3A and 3B."""
+    """Read hours, with the one that comes twice written as 02 and 02X, or as 3A and 3B."""
     hours = cells.numbers(column)
     if not np.isnan(hours).any():
         return hours
@@ -155,6 +157,7 @@ def unix_unit(counts: Floats) -> tuple[str, float] | None:
 
 
 def _with_clock(cells: Cells, days: Stamps, column: dict[str, int]) -> Stamps:
+    """Add a column of clock times to the days. Without dates, each midnight starts a new day."""
     texts, wall = cells.text(column["clock"]), days.wall
     for row in np.flatnonzero(matches(texts, r"\d\d:\d\d[.,]\d"))[:1]:
         fault = f"{texts[row].as_py()!r} has minutes and seconds but no hour, as a spreadsheet"
@@ -187,7 +190,7 @@ def read_hours(hours: Floats, sample: list[str]) -> Integers:
 
 
 def period_starts(cells: Cells, periods: Floats, label: str) -> Integers:
-    """Periods count on from midnight, so a day with a clock change has more or fewer."""
+    """Return how long after midnight each period starts, whatever the clocks do meanwhile."""
     last = np.fmax.reduce(periods)
     count = next((n for n in (24, 48, 96, 144, 288) if 23 * n <= 24 * last <= 25 * n), None)
     if count is None:

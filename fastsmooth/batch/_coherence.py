@@ -89,6 +89,7 @@ def coherence_index(
         fastsmooth.siting.rank: Which cases really differ.
 
     Examples:
+        >>> import numpy as np
         >>> wave = np.sin(np.arange(256) * np.pi / 4)
         >>> power, cases = np.outer(wave, [1, 2, -1]), [[1, 1, 0], [1, 0, 1]]
         >>> coherence_index(power, "1s", cases=cases, segment="64s").coherence[:, 8].round(6)

@@ -57,7 +57,8 @@ def _from_all_pairs(shared: SharedPairs, cuts: Integers, replicates: Floats) -> 
     """Add up each pair's coherencies over frequency first, which leaves the cases little to do."""
     pairs, frequencies = shared.pairs, shared.pairs.segments.size // 2 + 1
     block_of = jackknife.block_of(pairs.segments.starts, cuts)
-    is_frequency = (np.arange(pairs.blocks * WIDTH) < frequencies).reshape(-1, WIDTH, 1) * 1.0
+    is_frequency = np.zeros((pairs.octets, WIDTH, 1))
+    is_frequency.flat[:frequencies] = 1
 
     def fill(some: slice) -> None:
         subsets = shared.subsets(some)
@@ -85,7 +86,7 @@ def _from_all_pairs(shared: SharedPairs, cuts: Integers, replicates: Floats) -> 
 def _blocks_in_lanes(without: list[Coherencies], is_frequency: Floats) -> Coherencies:
     """Add up each table over frequency, and put the blocks of time in the frequencies' place."""
     first = without[0]
-    counted = is_frequency[first.tile.blocks.start : first.tile.blocks.stop]
+    counted = is_frequency[first.tile.octets.start : first.tile.octets.stop]
 
     def in_lanes(tables: list[Floats | None]) -> Floats:
         sums = np.zeros((-(-len(tables) // WIDTH), first.table.shape[1] // WIDTH, WIDTH))

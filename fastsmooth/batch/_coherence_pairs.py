@@ -13,7 +13,7 @@ from fastsmooth._kernels.spectra.pairs import row_start
 from fastsmooth._kernels.spectra.subsets import CASE_SUMS
 from fastsmooth.batch._cases import Cases
 from fastsmooth.spectra._welch import Pairs, Segments, Tiles, find_gaps, not_constant
-from fastsmooth.spectra._welch.bridges import block_count
+from fastsmooth.spectra._welch.bridges import octet_count
 from fastsmooth.spectra._welch.pair_sums import Coherencies
 from fastsmooth.spectra._welch.segments import chosen_sites, columns_of
 from fastsmooth.spectra._welch.subsets import CaseSums, Subsets
@@ -35,10 +35,10 @@ def do_pairs_pay(panel: Panel, segments: Segments, cases: Cases) -> bool:
         return panel.lazy
     sizes, count = cases.sizes(), len(segments.starts)
     sites, members = int(np.count_nonzero(cases.uses())), int(sizes.sum())
-    transform, blocks = 1.3 * count * segments.size, block_count(segments.size)
+    transform, octets = 1.3 * count * segments.size, octet_count(segments.size)
     one_by_one = 25e3 * len(sizes) + transform * members
-    measuring = 200e3 + 3 * transform * sites + blocks * (0.35 * count + 5) * sites**2
-    adding = blocks * (2 * int(sizes.dot(sizes)) + 10 * members)
+    measuring = 200e3 + 3 * transform * sites + octets * (0.35 * count + 5) * sites**2
+    adding = octets * (2 * int(sizes.dot(sizes)) + 10 * members)
     return measuring + adding < one_by_one
 
 
@@ -70,12 +70,12 @@ class SharedPairs:
         self.pairs = Pairs(panel, segments, gaps, chosen_sites(live))
         self._numbers = np.full(cases.sites, -1)
         self._numbers[self.columns] = np.arange(len(self.columns))
-        self._floats = self.pairs.blocks * WIDTH * row_start(self.pairs.padded)
+        self._floats = self.pairs.octets * WIDTH * row_start(self.pairs.padded)
 
     @property
     def cases_per_block(self) -> int:
         """So many that their sums take as much memory as the coherencies that they read."""
-        size = max(self._floats, VALUES_PER_BLOCK) // (CASE_SUMS * self.pairs.blocks)
+        size = max(self._floats, VALUES_PER_BLOCK) // (CASE_SUMS * self.pairs.octets)
         return min(size, self.most_cases)
 
     def subsets(self, block: slice) -> Subsets:
@@ -100,7 +100,7 @@ class SharedPairs:
                 sums = CaseSums(subsets)
                 for table in tables:
                     sums.add(table)
-                sums.finish(coherence[block], ratio[block], sums.last.tile.blocks.start)
+                sums.finish(coherence[block], ratio[block], sums.last.tile.octets.start)
                 return sums.last.has_power[: len(self.columns)] > 0
 
             def add_tiles(tiles: Tiles) -> Booleans:

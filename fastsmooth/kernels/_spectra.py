@@ -47,7 +47,7 @@ def coherence(values: Floats, segment: int, shift: int = 0) -> Floats:
         )
     # Bounded first, as compiled code turns a huge number into any integer at all.
     steps = len(numbers)
-    size, hop = np.int64(min(segment, steps)).item(), np.int64(min(shift, steps)).item()
+    size, hop = int(np.int64(min(segment, steps))), int(np.int64(min(shift, steps)))
     hop = hop if hop else (size + 1) // 2
     if size < 2 or size + hop > steps or numbers.shape[1] < 2:
         raise ValueError("values must have at least two segments and two sites")

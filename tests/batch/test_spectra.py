@@ -80,6 +80,18 @@ def test_a_replicate_of_the_mean_coherence_lacks_the_segments_of_its_block(way, 
             assert_agree(replicates[block, case], single if has_data else np.nan)
 
 
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("level", [np.nan, 0.3])
+@pytest.mark.parametrize("sound", [0, 1])
+def test_cases_without_a_pair_are_nan(way, level, sound, monkeypatch):
+    take(way, monkeypatch)
+    power, members = np.where(np.arange(4) < sound, NOISE, level), [[0, 1], [2, 3]] * 20
+    result, [message] = outcome(fs.batch.coherence_index, power, 1, members=members, segment=20)
+    assert "case 0, 1, 2" in message
+    assert np.isnan([result.coherence, result.ratio]).all()
+    assert not result.segments.any()
+
+
 @st.composite
 def stacks(draw):
     """Records that are clean, have gaps, or have a site that is constant or empty."""

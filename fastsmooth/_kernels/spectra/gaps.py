@@ -99,7 +99,7 @@ def judge_segments(
                 before_start += tally[segment, 3 * site + 1]
                 missing = before_end - before_start
                 is_usable = missing <= most and not tally[segment, 3 * site + 2]
-                users[segment] += is_usable - usable[segment, site]
+                users[segment] += int(is_usable) - int(usable[segment, site])
                 usable[segment, site] = is_usable
                 if is_usable:
                     count, mended = count + 1, mended + (missing > 0)

@@ -13,16 +13,16 @@ from fastsmooth._core.types import Booleans, Floats, Integers
 from fastsmooth._kernels.simd.lanes import WIDTH, aligned_matrix
 from fastsmooth._kernels.spectra import welch
 from fastsmooth._kernels.spectra.gaps import LENGTH, bridge
-from fastsmooth._kernels.spectra.pairs import GROUP, SQUARE, to_blocks
+from fastsmooth._kernels.spectra.pairs import GROUP, SQUARE, to_octets
 from fastsmooth.spectra._welch.segments import Segments, Sites, Stretch
 
 _NONE_BRIDGED = np.zeros((0, 4), np.int64)
 
 
-class BlockedSpectra(NamedTuple):
-    """Some blocks of frequencies of a stretch, in the terms of ``_kernels.spectra.pairs``."""
+class OctetSpectra(NamedTuple):
+    """Some octets of frequencies of a stretch, in the terms of ``_kernels.spectra.pairs``."""
 
-    blocks: range
+    octets: range
     #: The first segment's number among all segments.
     first: int
     spectra: Floats
@@ -39,27 +39,27 @@ class BlockedSpectra(NamedTuple):
     losses: Floats
 
 
-def block_count(size: int) -> int:
-    """Return the blocks of eight frequencies that a segment of ``size`` steps has."""
+def octet_count(size: int) -> int:
+    """Return how many runs of eight frequencies a segment of ``size`` steps has."""
     return size // 2 // WIDTH + 1
 
 
-def blocked_spectra(
+def octet_spectra(
     segments: Segments,
     usable: Booleans,
     is_bridged: bool,
-    blocks: range,
+    octets: range,
     sites: Sites,
     stretch: Stretch,
-) -> BlockedSpectra:
+) -> OctetSpectra:
     """Transform some ``sites`` of a stretch. ``usable`` has their columns, for all segments."""
     count, groups, size = len(stretch.starts), -(-usable.shape[1] // GROUP), segments.size
     frequencies = size // 2 + 1
     presence, has_power = np.zeros((count, 2 * GROUP * groups)), np.zeros(GROUP * groups)
     presence[:, : 2 * usable.shape[1] : 2] = usable[stretch.first : stretch.first + count]
-    spectra = aligned_matrix(len(blocks) * groups, count * SQUARE)
+    spectra = aligned_matrix(len(octets) * groups, count * SQUARE)
     at_a_time = min(segments.per_stretch(usable.shape[1]), count)
-    grouped = aligned_matrix(at_a_time * groups, block_count(size) * SQUARE)
+    grouped = aligned_matrix(at_a_time * groups, octet_count(size) * SQUARE)
     grouped[:, frequencies * WIDTH :] = 1  # With zeros, the spare lanes would have no coherency.
     shares, tables = segments.shares, []
     for values, starts, _, first in stretch.split(at_a_time, sites):
@@ -71,15 +71,15 @@ def blocked_spectra(
             tables.append(table[:rows].copy() if at_a_time < count else table[:rows])
         part = grouped[: len(starts) * groups]
         welch.transform_into(*segments.prepare(values, starts), part, part[:0])
-        to_blocks(
-            part, first - stretch.first, blocks.start, frequencies, presence, spectra, has_power
+        to_octets(
+            part, first - stretch.first, octets.start, frequencies, presence, spectra, has_power
         )
 
     bridged = tables[0] if len(tables) == 1 else np.concatenate([_NONE_BRIDGED, *tables])
     lengths = np.bincount(bridged[:, LENGTH]).nonzero()[0].tolist() if len(bridged) else []
     losses = _losses(size, tuple(lengths))
-    return BlockedSpectra(
-        blocks, stretch.first, spectra, presence, has_power, bridged, shares, *losses
+    return OctetSpectra(
+        octets, stretch.first, spectra, presence, has_power, bridged, shares, *losses
     )
 
 
@@ -87,7 +87,7 @@ def blocked_spectra(
 def _losses(size: int, lengths: tuple[int, ...]) -> tuple[Integers, Floats]:
     """Return the share of each value's power that lines across gaps of these lengths lose."""
     cycles, missing = np.arange(size // 2 + 1) / size, np.array(lengths, np.int64)
-    hidden, losses = missing[:, None] + 1, np.zeros((len(lengths), block_count(size) * WIDTH))
+    hidden, losses = missing[:, None] + 1, np.zeros((len(lengths), octet_count(size) * WIDTH))
     kept = (np.sinc(hidden * cycles) / np.sinc(cycles)) ** 2
     losses[:, : len(cycles)] = hidden / (hidden - 1) * (1 - kept)
     starts = np.zeros(max(lengths, default=0) + 1, np.int64)

@@ -107,15 +107,15 @@ def _at_all_sites(density: Floats, sites: Sites, panel: Panel) -> Floats:
 def _pair_by_pair(pairs: Pairs, gaps: Gaps, workers: int) -> FleetSpectra:
     count, frequencies = pairs.usable.shape[1], pairs.segments.size // 2 + 1
     coherence, ratio = np.empty((1, frequencies)), np.empty((1, frequencies))
-    total, density = np.empty((pairs.blocks, WIDTH)), np.empty((pairs.blocks, WIDTH, count))
+    total, density = np.empty((pairs.octets, WIDTH)), np.empty((pairs.octets, WIDTH, count))
 
     def fill(tiles: Tiles) -> None:
         fleet = CaseSums(whole_fleet(count, pairs.padded))
         for [sums] in tiles:
             fleet.add(sums.coherencies())
-        fleet.finish(coherence, ratio, fleet.last.tile.blocks.start)
+        fleet.finish(coherence, ratio, fleet.last.tile.octets.start)
         tile, amplitude = fleet.last.tile, fleet.last.amplitude
-        band = slice(tile.blocks.start, tile.blocks.stop)
+        band = slice(tile.octets.start, tile.octets.stop)
         total[band] = fleet.sums[:, :WIDTH]
         by_site = amplitude.reshape(len(amplitude), -1, WIDTH)[:, :count]
         np.square(by_site.transpose(0, 2, 1), out=density[band])

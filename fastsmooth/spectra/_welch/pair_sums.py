@@ -10,18 +10,18 @@ import numpy as np
 
 from fastsmooth._core.types import Complexes, Floats, Integers
 from fastsmooth._kernels.simd.lanes import WIDTH, aligned_matrix
-from fastsmooth._kernels.spectra import pairs
+from fastsmooth._kernels.spectra import coherency, pairs
 from fastsmooth._kernels.spectra.gaps import SEGMENT
 from fastsmooth._kernels.spectra.pairs import GROUP, PART
-from fastsmooth.spectra._welch.bridges import BlockedSpectra
+from fastsmooth.spectra._welch.bridges import OctetSpectra
 
 _FEWEST_ALIGNED = 1 << 14
 
 
 class Tile(NamedTuple):
-    """The pairs of the sites from ``first`` to ``stop`` with those before, in some ``blocks``."""
+    """The pairs of the sites from ``first`` to ``stop`` with those before, in some ``octets``."""
 
-    blocks: range
+    octets: range
     first: int
     stop: int
     #: The number of all sites, and that rounded up to whole groups as ``first`` and ``stop`` are.
@@ -80,21 +80,21 @@ class PairSums:
         self.memory += other.memory
         return self
 
-    def add(self, spectra: BlockedSpectra, begin: int, end: int) -> None:
+    def add(self, spectra: OctetSpectra, begin: int, end: int) -> None:
         """Add those of the segments from ``begin`` to ``end`` that ``spectra`` holds."""
         begin, end = max(begin - spectra.first, 0), min(end - spectra.first, len(spectra.presence))
         if begin >= end:
             return
-        blocks, first, stop, _, padded, needs_own, is_direct, is_complex = self.tile
-        count, presence = len(blocks), spectra.presence[begin:end]
-        groups, skipped = padded // GROUP, blocks.start - spectra.blocks.start
+        octets, first, stop, _, padded, needs_own, is_direct, is_complex = self.tile
+        count, presence = len(octets), spectra.presence[begin:end]
+        groups, skipped = padded // GROUP, octets.start - spectra.octets.start
         own = spectra.spectra[skipped * groups : (skipped + count) * groups]
         pairs.add_products(own, own, begin, end, first, stop, self.cross[:count])
         if is_complex:  # The imaginary part of conj(X) Y is the real part of conj(X) (-iY).
             turned = own.reshape(-1, 2, PART)[:, ::-1] * [[1.0], [-1.0]]
             turned = np.ascontiguousarray(turned).reshape(own.shape)
             pairs.add_products(own, turned, begin, end, first, stop, self.cross[count:])
-        # A tile of some rows has one block, and inherits the power of the sites before them.
+        # A tile of some rows has one octet, and inherits the power of the sites before them.
         every, power = np.arange(end - begin), self.power.reshape(-1, PART)
         rows = slice(first // GROUP, stop // GROUP * count)
         pairs.add_squares(own, count, first, begin, every, 1, power[rows])
@@ -116,8 +116,8 @@ class PairSums:
         if len(bridged := spectra.bridged):
             if end - begin < len(spectra.presence):
                 bridged = bridged[slice(*bridged[:, SEGMENT].searchsorted((begin, end)))]
-            losses = spectra.losses[blocks.start * WIDTH :]
-            pairs.add_losses(
+            losses = spectra.losses[octets.start * WIDTH :]
+            coherency.add_losses(
                 bridged,
                 spectra.shares,
                 spectra.loss_starts,
@@ -129,11 +129,11 @@ class PairSums:
 
     def write_densities(self, scale: Floats, density: Complexes, counts: Integers) -> None:
         """Write the tile's part of the matrices: the means of the sums, times ``scale``."""
-        blocks, first, stop, *_ = self.tile
+        octets, first, stop, *_ = self.tile
         self.power.fill(1.0)  # The sums are only corrected for the bridges, and not scaled.
         for parts in np.split(self.cross, 2):
             self._normalise(parts)
-        band, stop = slice(blocks.start * WIDTH, blocks.stop * WIDTH), min(stop, len(counts))
+        band, stop = slice(octets.start * WIDTH, octets.stop * WIDTH), min(stop, len(counts))
         real, imaginary = np.split(by_frequency(self.cross), 2)
         means = np.empty((len(scale[band]), real.shape[1]), np.complex128)
         means.real, means.imag = real[: len(means)], imaginary[: len(means)]
@@ -163,7 +163,7 @@ class PairSums:
         tile, amplitude = self.tile, np.zeros(self.power.shape)
         sums = self.power, self.lost, self.totals, self.overlaps, self.of_rows, self.of_columns
         scratch = np.empty((tile.stop, WIDTH))
-        is_accurate, are_finite = pairs.normalise(
+        is_accurate, are_finite = coherency.normalise(
             *sums, tile.is_direct, tile.first, tile.stop, tile.sites, scratch, cross, amplitude
         )
         if not is_accurate:
@@ -174,15 +174,15 @@ class PairSums:
 @lru_cache(maxsize=4)
 def _layout(tile: Tile) -> tuple[list[tuple[slice, tuple[int, int]]], int]:
     """Return the place and shape of each matrix of ``PairSums``, and the size of its memory."""
-    blocks, rows, sites = len(tile.blocks), tile.stop - tile.first, tile.padded
+    octets, rows, sites = len(tile.octets), tile.stop - tile.first, tile.padded
     pair_count = pairs.row_start(tile.stop) - pairs.row_start(tile.first)
     spans, end = [], 0
     for height, width in (
-        (blocks * (1 + tile.is_complex), pair_count * WIDTH),
-        (blocks * rows // GROUP * tile.needs_own, tile.stop * PART),
-        (blocks * tile.first // GROUP * tile.needs_own, rows * PART),
-        (blocks, sites * WIDTH),
-        (blocks, sites * WIDTH),
+        (octets * (1 + tile.is_complex), pair_count * WIDTH),
+        (octets * rows // GROUP * tile.needs_own, tile.stop * PART),
+        (octets * tile.first // GROUP * tile.needs_own, rows * PART),
+        (octets, sites * WIDTH),
+        (octets, sites * WIDTH),
         (2 * rows * (tile.needs_own or tile.is_complex), 2 * tile.stop),
     ):
         spans.append((slice(end, end + height * width), (height, width)))
@@ -200,5 +200,5 @@ def aligned_zeros(rows: int, columns: int) -> Floats:
 
 
 def by_frequency(lanes: Floats) -> Floats:
-    """Turn a matrix with a row a block and ``Lanes`` for each item into ``(frequency, items)``."""
+    """Turn a matrix of octets, with ``Lanes`` for each item, into ``(frequency, items)``."""
     return lanes.reshape(len(lanes), -1, WIDTH).transpose(0, 2, 1).reshape(len(lanes) * WIDTH, -1)

@@ -19,7 +19,7 @@ from fastsmooth._core.types import Floats
 from fastsmooth._input import DataError, Panel
 from fastsmooth._kernels.simd.lanes import WIDTH
 from fastsmooth._kernels.spectra.pairs import GROUP, row_start
-from fastsmooth.spectra._welch.bridges import BlockedSpectra, block_count, blocked_spectra
+from fastsmooth.spectra._welch.bridges import OctetSpectra, octet_count, octet_spectra
 from fastsmooth.spectra._welch.pair_sums import LostDigitsError, PairSums, Tile
 from fastsmooth.spectra._welch.segments import Segments, Sites, Stretch
 from fastsmooth.spectra._welch.survey import Gaps
@@ -71,11 +71,11 @@ class Pairs:
         self.needs_own = gaps_differ and not is_complex
         #: The number of sites, rounded up to whole groups.
         self.padded = GROUP * -(-self.usable.shape[1] // GROUP)
-        self.blocks = block_count(segments.size)
+        self.octets = octet_count(segments.size)
 
     @property
     def floats_per_pair(self) -> int:
-        """The size of a pair's sums in one block of frequencies."""
+        """The size of a pair's sums in one octet of frequencies."""
         return WIDTH * (1 + self.is_complex + 2 * self.needs_own)
 
     def map(
@@ -100,32 +100,24 @@ class Pairs:
         of_sums = per_pair * row_start(self.padded)
         of_spectra = 2 * WIDTH * self.padded * len(self.usable)
         room = max(room, _FLOATS_PER_PASS, 0 if self.panel.lazy else self.panel.values.size // 2)
-        is_held = of_spectra <= max(of_sums, _FLOATS_ALWAYS_HELD // self.blocks)
-        passes = -(-self.blocks // max(room // (of_spectra if is_held else of_sums), 1))
-        size, outcomes = -(-self.blocks // passes), []
+        is_held = of_spectra <= max(of_sums, _FLOATS_ALWAYS_HELD // self.octets)
+        passes = -(-self.octets // max(room // (of_spectra if is_held else of_sums), 1))
+        size, outcomes = -(-self.octets // passes), []
         try:
-            for first in range(0, self.blocks, size):
-                blocks = range(first, min(first + size, self.blocks))
+            for first in range(0, self.octets, size):
+                octets = range(first, min(first + size, self.octets))
                 if is_held:
-                    outcomes += self._from_held_spectra(function, blocks, runs, per_pair, workers)
+                    outcomes += self._from_held_spectra(function, octets, runs, per_pair, workers)
                 else:
-                    outcomes.append(function(iter([self._read_through(blocks, runs, workers)])))
+                    outcomes.append(function(iter([self._read_through(octets, runs, workers)])))
         except LostDigitsError:
             self.is_direct = True
             return self.map(function, workers, runs=runs, room=room)
         return outcomes
 
-    def _tile(self, blocks: range, first: int, stop: int) -> Tile:
-        return Tile(
-            blocks,
-            first,
-            stop,
-            self.usable.shape[1],
-            self.padded,
-            self.needs_own,
-            self.is_direct,
-            self.is_complex,
-        )
+    def _tile(self, octets: range, first: int, stop: int) -> Tile:
+        kinds = self.needs_own, self.is_direct, self.is_complex
+        return Tile(octets, first, stop, self.usable.shape[1], self.padded, *kinds)
 
     def _checked(self, sums: "_TimeBlocks") -> list[PairSums]:
         for part in sums.parts:
@@ -133,10 +125,10 @@ class Pairs:
                 raise too_large(self.panel)
         return sums.parts
 
-    def _read_through(self, blocks: range, runs: Sequence[Run], workers: int) -> list[PairSums]:
-        transform = partial(blocked_spectra, self.segments, self.usable, self.is_bridged, blocks)
+    def _read_through(self, octets: range, runs: Sequence[Run], workers: int) -> list[PairSums]:
+        transform = partial(octet_spectra, self.segments, self.usable, self.is_bridged, octets)
         sums = self.segments.add_up(
-            partial(_TimeBlocks, self._tile(blocks, 0, self.padded), runs),
+            partial(_TimeBlocks, self._tile(octets, 0, self.padded), runs),
             lambda sums, stretch: sums.add(transform(slice(None), stretch)),
             self.panel,
             self.sites,
@@ -150,20 +142,22 @@ class Pairs:
     def _from_held_spectra(
         self,
         function: Callable[[Tiles], Outcome],
-        blocks: range,
+        octets: range,
         runs: Sequence[Run],
         per_pair: int,
         workers: int,
     ) -> list[Outcome]:
-        held = self._hold(blocks, workers)
+        held = self._hold(octets, workers)
 
         def tiles(band: range) -> Tiles:
+            """Each tile inherits the power of the sites before it from the last."""
             first = 0
             powers: list[Floats] = []
             while first < self.padded:
                 # The pairs up to a site are half its square.
                 stop = int((first**2 + 2 * _FLOATS_PER_TILE / per_pair) ** 0.5)
-                stop = max(stop // GROUP * GROUP, first + _FEWEST_ROWS // (1 + self.needs_own))
+                fewest = _FEWEST_ROWS // 2 if self.needs_own else _FEWEST_ROWS
+                stop = max(stop // GROUP * GROUP, first + fewest)
                 stop = self.padded if len(band) > 1 else min(stop, self.padded)
                 sums = _TimeBlocks(self._tile(band, first, stop), runs)
                 for part, power in zip(sums.parts, powers, strict=False):
@@ -174,28 +168,25 @@ class Pairs:
                     powers = [part.power.copy() for part in sums.parts]
                 yield self._checked(sums)
 
-        if (per_band := _FLOATS_PER_TILE // (per_pair * row_start(self.padded))) >= len(blocks):
-            return [function(tiles(blocks))]
-        bands = split(len(blocks), per_band)
-        return map_blocks(lambda band: function(tiles(blocks[band])), bands, workers)
+        if (per_band := _FLOATS_PER_TILE // (per_pair * row_start(self.padded))) >= len(octets):
+            return [function(tiles(octets))]
+        bands = split(len(octets), per_band)
+        return map_blocks(lambda band: function(tiles(octets[band])), bands, workers)
 
-    def _hold(self, blocks: range, workers: int) -> list[BlockedSpectra]:
+    def _hold(self, octets: range, workers: int) -> list[OctetSpectra]:
         segments, panel = self.segments, self.panel
         transform = partial(
-            blocked_spectra, segments, self.usable, self.is_bridged, blocks, self.sites
+            octet_spectra, segments, self.usable, self.is_bridged, octets, self.sites
         )
         if not panel.lazy:
             return [transform(Stretch(panel.values, segments.starts, segments.size, 0))]
 
-        def in_rows(values: NDArray[Any], rows: slice) -> list[BlockedSpectra]:
+        def in_rows(values: NDArray[Any], rows: slice) -> list[OctetSpectra]:
             stretch = segments.ending_in(values, rows)
             return [transform(stretch)] if len(stretch.starts) else []
 
-        return [
-            one
-            for found in panel.map_rows(in_rows, workers, lead=segments.size - 1)
-            for one in found
-        ]
+        by_task = panel.map_rows(in_rows, workers, lead=segments.size - 1)
+        return [spectra for found in by_task for spectra in found]
 
 
 class _TimeBlocks:
@@ -204,7 +195,7 @@ class _TimeBlocks:
     def __init__(self, tile: Tile, runs: Sequence[Run]) -> None:
         self.runs, self.parts = runs, [PairSums(tile) for _ in {run[0] for run in runs}]
 
-    def add(self, spectra: BlockedSpectra) -> None:
+    def add(self, spectra: OctetSpectra) -> None:
         for block, begin, end in self.runs:
             self.parts[block].add(spectra, begin, end)
 

@@ -21,6 +21,8 @@ class Subsets(NamedTuple):
     members: Integers
     #: The first of those rows for each site, and then their number.
     site_starts: Integers
+    #: How many of the weights ``add_pairs`` must read: one, if they are all the same.
+    distinct_weights: int
 
     @classmethod
     def of(cls, starts: Integers, sites: Integers, weights: Floats, padded: int) -> "Subsets":
@@ -30,7 +32,8 @@ class Subsets(NamedTuple):
         cases = np.arange(len(starts) - 1).repeat(np.diff(starts))[order]
         members = np.column_stack([cases, starts[cases], order])
         site_starts = np.bincount(sites + 1, minlength=padded + 1).cumsum()
-        return cls(starts, sites, weights, members, site_starts)
+        distinct = len(weights) if np.count_nonzero(weights != weights[:1]) else 1
+        return cls(starts, sites, weights, members, site_starts, distinct)
 
 
 @lru_cache(maxsize=4)
@@ -47,10 +50,10 @@ class CaseSums:
 
     def add(self, pairs: Coherencies) -> None:
         """Add a tile's pairs. The tiles come in the order of their sites."""
-        starts, sites, weights, members, site_starts = self.subsets
+        starts, sites, weights, members, site_starts, distinct = self.subsets
         self.last, first, stop = pairs, pairs.tile.first, pairs.tile.stop
         members = members[site_starts[first] : site_starts[stop]]
-        cases = pairs.amplitude, first, members, sites[:, None], weights[:, None]
+        cases = pairs.amplitude, first, members, sites[:, None], weights[:distinct, None]
         if not first:
             self.sums = aligned_zeros(len(pairs.table) * (len(starts) - 1), CASE_SUMS)
             self.unknown = self.sums[:0]
@@ -59,9 +62,9 @@ class CaseSums:
             self.unknown = self.unknown if len(self.unknown) else aligned_zeros(*self.sums.shape)
             add_pairs(pairs.unknown, *cases, self.unknown)
 
-    def finish(self, coherence: Floats, ratio: Floats, first_block: int) -> None:
-        """Write the band into ``(cases, frequency)`` indexes, from their ``first_block`` on."""
+    def finish(self, coherence: Floats, ratio: Floats, first_octet: int) -> None:
+        """Write the band into ``(cases, frequency)`` indexes, from their ``first_octet`` on."""
         tile, _, _, amplitude, has_power = self.last
         scratch, cases = np.empty((tile.sites, WIDTH)), self.subsets[:3]
         sums = self.unknown, self.sums
-        finish_cases(amplitude, has_power, *cases, first_block, scratch, *sums, coherence, ratio)
+        finish_cases(amplitude, has_power, *cases, first_octet, scratch, *sums, coherence, ratio)

@@ -166,14 +166,25 @@ def rows_between(labels: Any, length: int, dt: float, start: Any, end: Any) -> s
     timeline = Timeline.of(labels)
 
     def row(moment: Any, name: str, after: bool) -> int:
-        if timeline and timeline.stamps.dtype.kind == "M":
+        is_dated = timeline is not None and timeline.stamps.dtype.kind == "M"
+        # A model's calendar may or may not give real dates, so it always takes durations too.
+        is_elapsed = are_model_dates(labels) and _is_duration(moment)
+        if timeline and is_dated and not is_elapsed:
             return timeline.row_of(moment, name, after=after)
-        origin = float(timeline.stamps[0] / _SECOND) if timeline else 0.0
+        origin = float(timeline.stamps[0] / _SECOND) if timeline and not is_elapsed else 0.0
         steps = (to_seconds(moment, name, allow_zero=True) - origin) / dt
         return max(math.floor(steps + 1e-9) + 1 if after else math.ceil(steps - 1e-9), 0)
 
     first = 0 if start is None else row(start, "start", after=False)
     return slice(first, length if end is None else min(row(end, "end", after=True), length))
+
+
+def _is_duration(moment: Any) -> bool:
+    try:
+        to_seconds(moment, "moment", allow_zero=True)
+    except ValueError:
+        return False
+    return True
 
 
 def missing_step(labels: Any, name: str) -> ValueError:

@@ -54,3 +54,12 @@ def test_a_missing_row_is_refused():
 
 def test_monthly_dates_take_the_step_that_is_given():
     assert fs.Fleet(cube("noleap", "2021-01-01", "MS").T, "30D").power.shape == (96, 5)
+
+
+@pytest.mark.parametrize("calendar", ["standard", "noleap", "360_day"])
+def test_a_fleet_is_cut_by_durations_from_its_first_step(calendar):
+    time = xr.date_range(
+        "2020-02-20 06:00", periods=480, freq="h", calendar=calendar, use_cftime=True
+    )
+    fleet = fs.Fleet(xr.DataArray(np.arange(480.0), {"time": time}), "1h")
+    assert fleet.between("2h", 4 * 3600).power.ravel().tolist() == [2, 3, 4]

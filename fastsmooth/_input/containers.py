@@ -230,6 +230,11 @@ class _XarrayContainer(Container):
         """The input with time first. A small call needs none, and is faster than making it."""
         return self._unordered.transpose(self._time_axis, ...)
 
+    @property
+    def time_labels(self) -> Any:
+        index = _index_of(self._unordered, self._time_axis) if self.timeline else None
+        return index if are_model_dates(index) else super().time_labels
+
     def step(self) -> float | None:
         index = _index_of(self._unordered, self._time_axis) if self.timeline else None
         return _fixed_step(index) or super().step()

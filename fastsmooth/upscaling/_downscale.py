@@ -133,7 +133,8 @@ def _steps_per_block(panel: Panel, fine: Panel) -> int:
 def _require_blocks(blocks: int, panel: Panel) -> None:
     found = f"reference fluctuates in {blocks} whole steps of {describe_duration(panel.dt)}"
     if blocks < _FEWEST_BLOCKS:
-        raise DataError(f"{found}, but must in at least {_FEWEST_BLOCKS}; give a longer one")
+        cure = "give a longer one, or one with fewer gaps"
+        raise DataError(f"{found}, but must in at least {_FEWEST_BLOCKS}; {cure}")
     if blocks < _ENOUGH_BLOCKS:
         warn(f"{found}, which says little of the fine changes; give a longer one")
 

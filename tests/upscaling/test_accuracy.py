@@ -1,10 +1,10 @@
-"""What the estimates are worth on measured fleets. benchmarks/accuracy.py has the full tables."""
+"""What the estimates are worth on measured fleets. The benchmarks have the full tables."""
 
 import numpy as np
 import pytest
 
 import fastsmooth as fs
-from benchmarks import accuracy
+from benchmarks import accuracy, downscaling, grown_series, sensors
 from benchmarks.fleets import bridged, read
 from fastsmooth.upscaling import _growth, _interval
 
@@ -46,6 +46,32 @@ def test_a_third_of_the_sites_predicts_the_whole(fleets):
     in_proportion, by_root, _, growth, planned, _ = np.mean([routes for _, routes in found], axis=0)
     assert planned < growth <= 0.11 < min(in_proportion, by_root)
     assert np.mean([accuracy.held(misses, _growth.SCATTERED)[0] for misses, _ in found]) >= 0.8
+
+
+def test_the_grown_series_beats_one_ratio(fleets):
+    errors = [
+        grown_series.errors(totals, np.asarray(fleet.total()), fleet.dt)
+        for fleet in (fleets[name] for name in DENSE)
+        for totals in grown_series.predictions(fleet, 1, 4)
+    ]
+    one_ratio, grow, planned = np.mean(errors, axis=0).T
+    assert (planned < grow).all() and (grow < one_ratio).all() and grow[0] < 0.09
+
+
+def test_a_meter_and_chosen_sensors_lower_the_errors(fleets):
+    found = [sensors.with_meter(fleets[name], 1, 5, [0.5]) for name in DENSE]
+    plain, metered = (np.mean(part, axis=0) for part in zip(*found, strict=True))
+    assert (metered[0, 0] < plain * [0.8, 0.5]).all()
+    scores = [sensors.random_and_chosen(fleets[name], 5, 1, 8) for name in DENSE]
+    ramps_at_random, ramps, rmse_at_random, rmse = np.mean(scores, axis=0)
+    assert ramps < ramps_at_random and rmse < 0.85 * rmse_at_random
+
+
+def test_downscaled_fleets_have_the_measured_ramps(fleets):
+    some = [fleets[name] for name in ("melpitz", "pv-plant c", "aemo-wind", "hebei irradiance")]
+    total, sites, _ = np.mean([downscaling.from_same_sites(fleet, 1) for fleet in some], axis=0)
+    assert total < 0.06 and sites < 0.09
+    assert np.mean([downscaling.from_other_sites(fleet, 1)[0] for fleet in some]) < 0.15
 
 
 @pytest.mark.parametrize("name", ["hebei-pv", "uk-rooftop", "taipower-wind"])

@@ -11,7 +11,7 @@ from fastsmooth._signal.gaps import Bridged
 from fastsmooth.upscaling._means import running_sum, with_means
 from fastsmooth.upscaling._sample import Sample
 
-#: If the meter changes more from reading to reading than the estimate does, so do the faster
+#: If the meter's level or its changes are larger than the estimate's, so are the fleet's fast
 #: changes, by this power of the ratio. It is fitted to measured fleets.
 CALIBRATION = 0.5
 
@@ -21,6 +21,10 @@ _SHORT_READING = 12
 # So many changes of the meter are trusted by half, and no ratio beyond a factor of two.
 _HALF_TRUSTED = 10
 _LARGEST_RATIO = 2.0
+
+# Idle plants draw a little. Readings below minus this share of their mean are of a signed quantity,
+# whose level says nothing of its ramps.
+_SMALL_DRAW = 0.2
 
 # A reading is of no use if the sites missed more than this share of its daytime steps.
 _MOST_MISSED = 0.2
@@ -135,17 +139,26 @@ def _is_monthly(timeline: Timeline) -> bool:
 
 
 def _calibration(metered: Floats, estimated: Floats, steps: float) -> float:
-    """Return the factor for the estimate's fast changes, from two means over ``steps``."""
+    """Return the factor for the estimate's fast changes, from two series of means over ``steps``.
+
+    Sites with less output have smaller ramps, so the ratio of the levels gives a first factor. The
+    ratio of the changes then corrects it, as far as there are many and they are fast.
+    """
+    factor, levels = 1.0, np.nanmean([metered, estimated], axis=1)
+    if np.nanmin(metered) > -_SMALL_DRAW * levels[0]:
+        factor = _bounded_ratio(*levels) ** CALIBRATION
     # Second differences, as the meter's fastest changes say most of those that it hides.
-    changes = np.diff([metered, estimated], 2)
+    changes = np.abs(np.diff([metered, factor * estimated], 2))
     changes = changes[:, ~np.isnan(changes[0])]
-    of_meter, of_estimate = np.abs(changes).sum(axis=1)
-    if not (of_meter and of_estimate):
-        return 1.0
     trust = changes.shape[1] / (changes.shape[1] + _HALF_TRUSTED)
     trust *= min(_SHORT_READING / steps, 1) ** 0.5
-    ratio = np.clip(of_meter / of_estimate, 1 / _LARGEST_RATIO, _LARGEST_RATIO)
-    return float(ratio ** (CALIBRATION * trust))
+    return float(factor * _bounded_ratio(*changes.sum(axis=1)) ** (CALIBRATION * trust))
+
+
+def _bounded_ratio(top: float, bottom: float) -> float:
+    if top <= 0 or bottom <= 0:
+        return 1.0
+    return min(max(top / bottom, 1 / _LARGEST_RATIO), _LARGEST_RATIO)
 
 
 def _warn_if_other_unit(metered: Floats, estimated: Floats) -> None:

@@ -13,7 +13,7 @@ from fastsmooth.spectra._welch.pairs import Pairs, Tiles, too_large
 from fastsmooth.spectra._welch.segments import Segments, Sites, chosen_sites, count_of
 from fastsmooth.spectra._welch.sites import site_sums
 from fastsmooth.spectra._welch.subsets import CaseSums, whole_fleet
-from fastsmooth.spectra._welch.survey import Gaps, Missing, find_gaps, not_constant
+from fastsmooth.spectra._welch.survey import Gaps, Missing, find_gaps, last_rows, not_constant
 
 # A record this small is scanned in far less time than a sum takes to show its first gap.
 _MOST_VALUES_SCANNED = 1 << 15
@@ -27,7 +27,7 @@ class FleetSpectra(NamedTuple):
     total: Floats
     #: ``(frequency, sites)``. Zero for a site that is left out.
     density: Floats
-    #: ``None`` if there is no gap.
+    #: ``None`` if there was no need to look for gaps.
     gaps: Gaps | None
     #: The index of that name, if it was found on the way.
     ratio: Floats | None = None
@@ -41,17 +41,16 @@ def fleet_spectra(
     Looking for gaps costs a pass over the record. That waits until a sum shows one, unless the
     caller knows that the record ``has_gaps``.
     """
-    varies = not_constant(panel, workers)
-    sites = chosen_sites(varies)
-    missing = None
+    last = last_rows(panel, segments.size, workers)
+    varies, missing = not_constant(panel, workers, last), None
     if not panel.lazy and panel.values.size <= _MOST_VALUES_SCANNED:
         has_gaps = len((missing := Missing.of(panel.values)).places) > 0
-    elif not has_gaps:
-        has_gaps = not _is_rest_finite(panel, segments, sites)
-    if not has_gaps and count_of(sites, panel):
-        sums = site_sums(panel, segments, sites, workers)
-        if sums is not None:
-            return _from_site_sums(panel, *sums, sites, None)
+    elif rest := panel.length - int(segments.starts[-1]) - segments.size:
+        has_gaps = has_gaps or not np.isfinite(last[-rest:]).all()  # No sum will see these rows.
+    sums = None if has_gaps else site_sums(panel, segments, slice(None), workers)
+    # Removing the trend usually leaves a constant site without power, and so out of the sums.
+    if sums and (np.count_nonzero(varies) == len(varies) or not sums[0][:, ~varies].any()):
+        return _from_site_sums(panel, *sums, slice(None), None)
 
     gaps = find_gaps(panel, segments, workers, missing)
     sites = chosen_sites(varies & (gaps.counts > 1))
@@ -76,16 +75,6 @@ def ratios(fleet: FleetSpectra) -> tuple[Floats, Floats, Booleans]:
     if fleet.ratio is not None:
         return fleet.ratio, each, live
     return trimmed_mean(each.compress(live, axis=1) if 0 < count < len(live) else each), each, live
-
-
-def _is_rest_finite(panel: Panel, segments: Segments, summed: Sites) -> bool:
-    """Look for gaps where no sum would show them: in the last rows, and at the other sites."""
-    stop = int(segments.starts[-1]) + segments.size
-    if stop < panel.length and not np.isfinite(panel.values[stop:]).all():
-        return False
-    if isinstance(summed, slice):
-        return True
-    return bool(np.isfinite(panel.values[:, np.delete(np.arange(panel.sites), summed)]).all())
 
 
 def _from_site_sums(

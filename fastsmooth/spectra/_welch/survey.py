@@ -126,16 +126,24 @@ def usage(
     return int(np.count_nonzero(used.users >= fewest)), gaps.counts * live, share
 
 
-def not_constant(panel: Panel, workers: int) -> Booleans:
-    """Mark the sites that vary. One without any value may be marked or not."""
-    values = panel.values
-    if panel.lazy:  # One chunk usually settles it.
-        [values] = chunks.compute([values[chunks.row_ranges(values)[-1]]], workers)
-    elif is_raw(values):
-        return varying_sites(values)
-    else:
-        return ~panel.constant_sites(workers)
-    varies = varying_sites(as_raw(values))
+def last_rows(panel: Panel, count: int, workers: int) -> NDArray[Any]:
+    """Return the whole of a record in memory, or at least ``count`` last rows of a Dask array."""
+    if not panel.lazy:
+        return panel.values
+    count = max(count, 8 * VALUES_PER_BLOCK // panel.sites)
+    return np.asarray(chunks.compute([panel.values[-count:]], workers)[0])
+
+
+def not_constant(panel: Panel, workers: int, last: NDArray[Any] | None = None) -> Booleans:
+    """Mark the sites that vary. One without any value may be marked or not.
+
+    Of a Dask array the ``last_rows`` usually settle it. The caller may have them already.
+    """
+    if not panel.lazy:
+        return (
+            varying_sites(panel.values) if is_raw(panel.values) else ~panel.constant_sites(workers)
+        )
+    varies = varying_sites(as_raw(last_rows(panel, 2, workers) if last is None else last))
     return varies if varies.all() else ~panel.constant_sites(workers)
 
 

@@ -51,7 +51,7 @@ def mixing_matrix(
         correlation = np.full((sites, sites), max(measured.mean(), 0.0) if len(measured) else 0.0)
     correlation *= 0.999  # Sites in one place would make it singular.
     np.fill_diagonal(correlation, 1)
-    return np.linalg.cholesky(correlation).T
+    return np.asarray(np.linalg.cholesky(correlation).T, np.float64)
 
 
 def _by_distance(apart: Floats, measured: Floats, distances: Floats, block: float) -> Floats:

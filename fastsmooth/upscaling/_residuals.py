@@ -144,7 +144,9 @@ class Residuals:
     def for_other_sites(self, roughness: Roughness, generator: np.random.Generator) -> "Draw":
         """Draw a site and a time for each site by itself, so that the sites are independent."""
         size = _size(self.coefficients, roughness)
-        rows = _draw_runs(np.log(size), np.log(self.size), 1.0 * self.usable, generator)
+        rows = _draw_runs(
+            np.log(size), np.log(self.size), self.usable.astype(np.float64), generator
+        )
         pool = self._pool(generator)
         if size.shape[1] > 1:
             # Many sites may draw the same run of a short reference. With random signs, those runs

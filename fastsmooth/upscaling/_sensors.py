@@ -73,7 +73,7 @@ def choose_sensors(
     certain = int(np.append(is_large, False).argmin())
     chosen, rest = members[:certain], members[certain:]
     if certain < count:
-        places = positions[rest] @ [1, 1j]
+        places = np.asarray(positions[rest] @ [1, 1j], np.complex128)
         spread = _spread_like(places, sizes[certain:], count - certain, generator)
         chosen = np.append(chosen, rest[spread])
     return np.sort(chosen)

@@ -103,9 +103,12 @@ def test_any_real_type_gives_the_numbers_of_its_floats(power, dtype):
 
 
 @pytest.mark.parametrize("function", [spectra.coherence_index, spectra.cross_spectra])
-def test_overflow_is_named(function):
+@pytest.mark.parametrize("gap", [1, np.nan])
+def test_overflow_is_named(function, gap):
+    power = NOISE * [1, 1e200, 1, 1]
+    power[50, 2] *= gap
     with pytest.raises(fs.DataError, match="too large"):
-        function(NOISE * 1e200, 1, segment=32)
+        function(power, 1, segment=32)
 
 
 def test_one_segment_is_refused():

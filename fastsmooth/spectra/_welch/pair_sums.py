@@ -130,6 +130,7 @@ class PairSums:
     def write_densities(self, scale: Floats, density: Complexes, counts: Integers) -> None:
         """Write the tile's part of the matrices: the means of the sums, times ``scale``."""
         octets, first, stop, *_ = self.tile
+        self._refuse_overflow()
         self.power.fill(1.0)  # The sums are only corrected for the bridges, and not scaled.
         for parts in np.split(self.cross, 2):
             self._normalise(parts)
@@ -154,9 +155,14 @@ class PairSums:
         """Return the coherencies. They take the place of the sums."""
         (amplitude, are_finite), unknown = self._normalise(self.cross), None
         if not are_finite:
+            self._refuse_overflow()
             is_unknown = ~np.isfinite(self.cross)
             self.cross[is_unknown], unknown = 0, is_unknown.astype(np.float64)
         return Coherencies(self.tile, self.cross, unknown, amplitude, self.has_power)
+
+    def _refuse_overflow(self) -> None:
+        if not np.isfinite(self.power).all():
+            raise OverflowError
 
     def _normalise(self, cross: Floats) -> tuple[Floats, bool]:
         """Call the kernel of that name, and return the amplitudes and whether all is finite."""

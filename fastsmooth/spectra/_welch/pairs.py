@@ -110,6 +110,8 @@ class Pairs:
                     outcomes += self._from_held_spectra(function, octets, runs, per_pair, workers)
                 else:
                     outcomes.append(function(iter([self._read_through(octets, runs, workers)])))
+        except OverflowError:
+            raise too_large(self.panel) from None
         except LostDigitsError:
             self.is_direct = True
             return self.map(function, workers, runs=runs, room=room)
@@ -118,12 +120,6 @@ class Pairs:
     def _tile(self, octets: range, first: int, stop: int) -> Tile:
         kinds = self.needs_own, self.is_direct, self.is_complex
         return Tile(octets, first, stop, self.usable.shape[1], self.padded, *kinds)
-
-    def _checked(self, sums: "_TimeBlocks") -> list[PairSums]:
-        for part in sums.parts:
-            if not np.maximum.reduce(part.power, None) < np.inf:
-                raise too_large(self.panel)
-        return sums.parts
 
     def _read_through(self, octets: range, runs: Sequence[Run], workers: int) -> list[PairSums]:
         transform = partial(octet_spectra, self.segments, self.usable, self.is_bridged, octets)
@@ -137,7 +133,7 @@ class Pairs:
             # Each part has sums of its own, so there are only as many as take little memory.
             most_parts=min(len(self.usable) // (16 * self.padded * len(runs)) + 1, 16),
         )
-        return self._checked(sums)
+        return sums.parts
 
     def _from_held_spectra(
         self,
@@ -166,7 +162,7 @@ class Pairs:
                     sums.add(spectra)
                 if (first := stop) < self.padded:
                     powers = [part.power.copy() for part in sums.parts]
-                yield self._checked(sums)
+                yield sums.parts
 
         if (per_band := _FLOATS_PER_TILE // (per_pair * row_start(self.padded))) >= len(octets):
             return [function(tiles(octets))]

@@ -18,7 +18,7 @@ from fastsmooth._kernels.spectra.gaps import (
     judge_segments,
     tally_gaps,
 )
-from fastsmooth.spectra._welch.segments import Segments, Sites, as_raw, chosen_sites, is_raw
+from fastsmooth.spectra._welch.segments import Segments, Sites, as_raw, is_raw
 
 
 class Gaps(NamedTuple):
@@ -63,10 +63,12 @@ class Missing(NamedTuple):
     @classmethod
     def of(cls, values: NDArray[Any]) -> "Missing":
         """Scan the values in the order in which they lie in memory."""
-        is_missing = np.isfinite(values)
-        np.logical_not(is_missing, out=is_missing)
-        by_rows = is_missing.flags.c_contiguous
-        return cls((is_missing if by_rows else is_missing.T).ravel().nonzero()[0], by_rows)
+        is_finite = np.isfinite(values)
+        by_rows = is_finite.flags.c_contiguous
+        marks = (is_finite if by_rows else is_finite.T).ravel()
+        if marks[marks.argmin()]:
+            return _NONE_MISSING
+        return cls(np.logical_not(marks, out=marks).nonzero()[0], by_rows)
 
     def tally(self, values: NDArray[Any], starts: Integers, size: int) -> tuple[Integers, bool]:
         """Return the table of ``tally_gaps``, and whether any value is infinite."""
@@ -76,6 +78,9 @@ class Missing(NamedTuple):
         tally_gaps(self.places, len(values), self.by_rows, starts, size, tally)
         missing = (values if self.by_rows else values.T).take(self.places)
         return tally, bool(np.count_nonzero(np.isinf(missing)))
+
+
+_NONE_MISSING = Missing(np.zeros(0, np.int64), True)
 
 
 def find_gaps(
@@ -121,9 +126,11 @@ def usage(
     if gaps is None:
         covered = int(segments.starts[-1]) + segments.size
         return count, count * live, covered * int(np.count_nonzero(live)) / values
-    used = gaps.of(chosen_sites(live))
+    used, counts = gaps, gaps.counts
+    if np.count_nonzero(live) < len(live):
+        used, counts = gaps.of(np.flatnonzero(live)), counts * live
     share = sum(used.covered.tolist()) / (values - sum(gaps.missing.tolist()))
-    return int(np.count_nonzero(used.users >= fewest)), gaps.counts * live, share
+    return int(np.count_nonzero(used.users >= fewest)), counts, share
 
 
 def last_rows(panel: Panel, count: int, workers: int) -> NDArray[Any]:

@@ -42,8 +42,8 @@ class Description:
     repair: bool | None = None
     #: A sites file may get the options of the series, so what it shows itself goes before them.
     of_sites: bool = False
-    #: ``missing`` as the caller gave it, before the marks that were found joined it.
-    given_marks: list[str] | None = field(default=None, init=False)
+    #: Whether the caller gave ``missing=[]``, so that no number is taken for a gap.
+    keeps_numbers: bool = field(default=False, init=False)
 
     def __post_init__(self) -> None:
         self._check_text_options()
@@ -57,8 +57,9 @@ class Description:
         columns = _texts(self.columns)
         if self.columns is not None and not columns:
             raise self._must("columns", "name at least one column")
-        self.given_marks = None if self.missing is None else _texts(self.missing)
-        self.columns, self.missing = columns, self.given_marks or []
+        marks = _texts(self.missing)
+        self.keeps_numbers = self.missing is not None and not marks
+        self.columns, self.missing = columns, marks
         self.select = {str(name): _texts(kept) for name, kept in (self.select or {}).items()}
         self.time = None if self.time is None else _texts(self.time)
         self.site = None if self.site is None else _texts(self.site)

@@ -66,7 +66,7 @@ def read_fleet(
         decimal: The decimal mark, ``"."`` or ``","``.
         encoding: The encoding of text without a byte-order mark, such as ``"gbk"``.
         missing: Further marks for a gap, as text or numbers. With ``[]``, no number is taken for
-            a gap, not even -999.
+            a gap, and one that is plainly a mark, such as -999, is kept with a warning.
         delimiter: The character between cells. A space stands for any run of spaces, and
             ``"tabs"`` for any run of tabs.
         header_line: The line of the names, from 1; 0 if there is none.

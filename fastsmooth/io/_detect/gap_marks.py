@@ -3,11 +3,11 @@
 import re
 from collections import defaultdict
 from functools import cached_property
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from fastsmooth._core.types import Floats
-from fastsmooth._input.errors import list_names
 from fastsmooth.io._table import Cells
 
 # Loggers write these for a gap. They are marks unless the other values are half as low.
@@ -24,6 +24,23 @@ _NINES, _BELOW_NINES = re.compile(r"99+\.(0|9{1,3})"), 0.6
 _WITHIN_REACH = 0.1
 _FIRST_ROWS = 999
 
+_Verdict: TypeAlias = Literal["mark", "likely mark", "likely reading", "reading", "kept mark"]
+_CURE = "if it is a measurement, set `missing=[]`, and if it marks a gap, add it to `missing`"
+_WARNINGS = {
+    "likely mark": f"was read as a gap; {_CURE}",
+    "likely reading": f"was kept as a value; {_CURE}",
+    "kept mark": "looks like a mark for a gap, but `missing=[]` keeps every number; "
+    "if it is one, leave that option out",
+}
+
+
+class _Nines(NamedTuple):
+    """A number such as 99 in one column, and the share of it that the other values reach."""
+
+    number: float
+    cells: int
+    reach: float
+
 
 def could_pass_for_marks(power: Floats) -> bool:
     """Tell whether a reader could take any of these values for a gap, nines apart."""
@@ -36,13 +53,32 @@ class GapMarks:
 
     def __init__(self, cells: Cells, given: list[float]) -> None:
         self._cells, self._given = cells, given
-        self._guesses = "none" if cells.how.given_marks == [] else cells.gap_guesses
-        self._doubtful: dict[tuple[float, bool], list[int]] = defaultdict(list)
+        self._columns_of: dict[tuple[float, _Verdict], list[int]] = defaultdict(list)
 
     def find(self, values: Floats, column: int) -> list[float]:
         """Return the numbers that are to be read as gaps in a column, beside the given ones."""
-        if self._guesses == "none":
+        if self._cells.gap_guesses == "none":
             return []
+        verdicts = self._verdicts(values)
+        if self._cells.how.keeps_numbers:
+            verdicts = {number: "kept mark" for number in verdicts if verdicts[number] == "mark"}
+        for number, verdict in verdicts.items():
+            if number not in self._given:
+                self._columns_of[number, verdict].append(column)
+        return [number for number in verdicts if verdicts[number] in ("mark", "likely mark")]
+
+    def report(self) -> None:
+        """Tell of each number that could be a mark as well as a measurement."""
+        cells = self._cells
+        for (number, verdict), columns in self._columns_of.items():
+            place = f"{number:.15g} in {cells.named(columns)}"
+            if verdict in _WARNINGS:
+                cells.doubt(f"{place} {_WARNINGS[verdict]}.")
+            elif verdict == "reading":
+                cells.note(f"{place} was kept as a value; if it marks a gap, add it to `missing`.")
+
+    def _verdicts(self, values: Floats) -> dict[float, _Verdict]:
+        """Judge each number of a column that some files use as a mark."""
         low, high = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
         first = values[:_FIRST_ROWS]
         if ((first < high) & (first > _BELOW_NINES * high)).any():
@@ -53,76 +89,52 @@ class GapMarks:
             for number in (*_USUAL, *_POSSIBLE, *extremes)
             if (number in (low, high) or low < number < 0) and number in values
         ]
-        marks = self._standing_apart(values, suspects, column) if suspects else []
-        nines = (
-            [high] if self._guesses == "all" and _is_nines(high) and _count_nines(values) else []
-        )
-        if nines and high not in marks and self._takes_nines(values, high, column):
-            marks.append(high)
-        for number in {*nines, *set(suspects).intersection(_USUAL)}.difference(marks):
-            if column not in self._doubtful.get((number, False), ()):
-                self._note_kept(number, column)
-        return marks
+        verdicts = {}
+        if suspects:
+            others = values[~np.isin(values, suspects) & ~np.isnan(values)]
+            span = float(others.min(initial=0)), float(others.max(initial=0))
+            verdicts = {n: verdict for n in suspects if (verdict := self._judge(n, *span))}
+        may_be_nines = self._cells.gap_guesses == "all" and high not in verdicts
+        if may_be_nines and _is_nines(high) and (nines := _nines_in(values)):
+            verdicts[high] = self._judge_nines(nines)
+        return verdicts
 
-    def report_doubts(self) -> None:
-        """Tell of each number that could be a mark as well as a measurement."""
-        for (number, was_dropped), columns in self._doubtful.items():
-            if number in self._given:
-                continue
-            place = f"{number:.15g} in {list_names(repr(self._cells.labels[c]) for c in columns)}"
-            outcome = "read as a gap" if was_dropped else "kept as a value"
-            self._cells.doubt(
-                f"{place} was {outcome}; if it is a measurement, set `missing=[]`, "
-                "and if it marks a gap, add it to `missing`."
-            )
+    def _judge(self, number: float, low: float, high: float) -> _Verdict | None:
+        """Judge a suspect among other values from ``low`` to ``high``."""
+        guesses = self._cells.gap_guesses
+        is_within_reach = (high if number > 0 else low) / number > _WITHIN_REACH
+        if not _stands_apart(number, low, high):
+            if number in _POSSIBLE and number < 0 < high and not is_within_reach:
+                return "likely reading"
+            return "reading" if number in _USUAL else None
+        if guesses in ("negative", "warn") and 0 < number < _HUGE:
+            return "reading"
+        if guesses == "warn":
+            return "likely reading"
+        is_sure = not is_within_reach or (number > 0 and self._fills_with_nines)
+        return "mark" if is_sure else "likely mark"
 
-    def _standing_apart(self, values: Floats, suspects: list[float], column: int) -> list[float]:
-        others = values[~np.isin(values, suspects) & ~np.isnan(values)]
-        low, high = float(others.min(initial=0)), float(others.max(initial=0))
-        marks = []
-        for number in suspects:
-            is_within_reach = (high if number > 0 else low) / number > _WITHIN_REACH
-            if not _stands_apart(number, low, high):
-                if number in _POSSIBLE and number < 0 < high and not is_within_reach:
-                    self._doubtful[number, False].append(column)
-            elif self._guesses in ("negative", "warn") and 0 < number < _HUGE:
-                self._note_kept(number, column)
-            elif self._guesses == "warn":
-                self._doubtful[number, False].append(column)
-            else:
-                marks.append(number)
-                if is_within_reach and not (number > 0 and self._has_nines_of_two_widths):
-                    self._doubtful[number, True].append(column)
-        return marks
-
-    def _note_kept(self, number: float, column: int) -> None:
-        if not self._cells.how.missing:
-            kept = f"{number:.15g} in {self._cells.labels[column]!r} was kept as a value"
-            self._cells.note(f"{kept}; if it marks a gap, add it to `missing`.")
-
-    def _takes_nines(self, values: Floats, number: float, column: int) -> bool:
+    def _judge_nines(self, nines: _Nines) -> _Verdict:
         # One odd 99 may be a value, and so may a file that is 99 throughout.
-        counts = self._nines_by_column
-        if sum(nines for _, nines, _ in counts) < 2 or all(n >= size for _, n, size in counts):
-            return False
-        reach = values[values < number].max(initial=0) / number
-        if self._has_nines_of_two_widths or (number > 100 and reach < _WITHIN_REACH):
-            return True
-        # A caller who lists the file's marks would have listed this one.
-        is_mark = self._cells.how.given_marks is None
-        self._doubtful[number, is_mark].append(column)
-        return is_mark
+        in_file = sum(found.cells for found in self._nines)
+        if in_file < 2 or in_file == np.isfinite(self._numbers).sum():
+            return "reading"
+        is_sure = nines.number > 100 and nines.reach < _WITHIN_REACH
+        return "mark" if is_sure or self._fills_with_nines else "likely mark"
 
     @cached_property
-    def _nines_by_column(self) -> list[tuple[float, int, int]]:
-        """For each column: its maximum, its count of fields of nines, and its count of values."""
-        columns = map(self._cells.numbers, self._cells.all)
-        return [(np.fmax.reduce(v), _count_nines(v), int(np.isfinite(v).sum())) for v in columns]
+    def _numbers(self) -> list[Floats]:
+        return list(map(self._cells.numbers, self._cells.all))
 
     @cached_property
-    def _has_nines_of_two_widths(self) -> bool:
-        """99 in one column and 999 in another are a habit of the file, and no coincidence."""
-        return len({int(high) for high, nines, _ in self._nines_by_column if nines}) > 1
+    def _nines(self) -> list[_Nines]:
+        return list(filter(None, map(_nines_in, self._numbers)))
+
+    @property
+    def _fills_with_nines(self) -> bool:
+        """A file has that habit if it has both 99 and 999, and one far beyond all readings."""
+        widths = {int(nines.number) for nines in self._nines}
+        return len(widths) > 1 and any(nines.reach < _WITHIN_REACH for nines in self._nines)
 
 
 def _stands_apart(number: float, low: float, high: float) -> bool:
@@ -137,10 +149,11 @@ def _is_nines(number: float) -> bool:
     return bool(_NINES.fullmatch(str(number)))
 
 
-def _count_nines(values: Floats) -> int:
-    """Count the cells at a column's maximum, if that is all nines and far above the others."""
+def _nines_in(values: Floats) -> _Nines | None:
+    """Describe a column's maximum, if that is all nines and far above the other values."""
     if not _is_nines(high := float(np.fmax.reduce(values))):
-        return 0
-    others = np.abs(values[values < high])
-    is_apart = not len(others) or 0 < others.max() < _BELOW_NINES * high
-    return int((values == high).sum()) if is_apart else 0
+        return None
+    others = values[values < high]
+    if len(others) and not 0 < np.abs(others).max() < _BELOW_NINES * high:
+        return None
+    return _Nines(high, int((values == high).sum()), float(others.max(initial=0)) / high)

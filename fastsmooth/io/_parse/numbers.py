@@ -103,9 +103,9 @@ class Numbers:
             self._cells.note(f"These marks were read as missing: {list_names(counted)}.")
         kept = [m for m in filter(_PLAIN.fullmatch, marks) if any(float(m) in s for s in series)]
         known = [*kept, *self._how.missing]
-        if self._how.given_marks != []:
+        if not self._how.keeps_numbers:
             self._how.missing = self._how.missing + [mark for mark in marks if mark not in known]
-        self._gap_marks.report_doubts()
+        self._gap_marks.report()
         if len(self._decimals) == 1:
             self._how.decimal = self._decimals.pop()
 

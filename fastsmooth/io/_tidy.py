@@ -10,7 +10,7 @@ from fastsmooth._core.files import FilePath, write_whole
 from fastsmooth._input import DataError, Fleet
 from fastsmooth._input.calendars import are_model_dates, model_stamps
 from fastsmooth.io._detect.gap_marks import could_pass_for_marks
-from fastsmooth.io._formats.tidy_csv import SECONDS, STAMPS, is_ordinary, spell_header
+from fastsmooth.io._formats.tidy_csv import LATEST_START, SECONDS, STAMPS, is_ordinary, spell_header
 from fastsmooth.io._libraries import pandas
 
 
@@ -49,6 +49,7 @@ def write_fleet(fleet: Fleet, path: str | FilePath) -> None:
         raise ValueError(f"{path} would hold CSV; end its name with .csv or .csv.gz")
     power, (title, times) = np.asarray(fleet.power, np.float64), _time_column(fleet)
     literal = could_pass_for_marks(power) or not all(map(is_ordinary, fleet.names))
+    literal |= title == SECONDS and bool(times[0] >= LATEST_START)
     header = spell_header(title, fleet.names, literal)
     rows = pandas.DataFrame(power, times).to_csv(header=False, lineterminator="\n")
     # Without a byte-order mark, Excel takes UTF-8 for the local code page.
@@ -76,7 +77,9 @@ def _iso_stamps(index: Any) -> Any:
     stamps = np.datetime_as_string(wall, unit)
     if index.tz is None:
         return stamps
-    ahead = (wall - index.tz_convert(None).to_numpy()) // np.timedelta64(1, "m")
-    minutes, rows = np.unique(ahead, return_inverse=True)
+    ahead = (wall - index.tz_convert(None).to_numpy()) / np.timedelta64(1, "m")
+    if (ahead % 1).any():  # ISO 8601 cannot spell the seconds in an old local mean time.
+        return _iso_stamps(index.tz_convert("UTC"))
+    minutes, rows = np.unique(ahead.astype(int), return_inverse=True)
     offsets = [f"{'-' if m < 0 else '+'}{abs(m) // 60:02}:{abs(m) % 60:02}" for m in minutes]
     return np.char.add(stamps, np.array(offsets)[rows])

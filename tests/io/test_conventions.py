@@ -64,6 +64,7 @@ def characters(names, encoding="utf-8"):
         ("i2", -1, {"valid_min": np.int32(0), "scale_factor": 0.7}),
         ("f4", -0.5, {"valid_min": np.float32(0), "valid_max": 23.0}),
         ("i1", -3, {"_Unsigned": "true", "valid_range": np.int8([0, -6])}),
+        ("i2", -1, {"_Unsigned": "true", "missing_value": np.int16(-1), "scale_factor": 0.5}),
     ],
 )
 def test_gaps_are_those_that_netcdf4_masks(path, kind, odd, attributes):
@@ -73,6 +74,17 @@ def test_gaps_are_those_that_netcdf4_masks(path, kind, odd, attributes):
         expected = file["power"][:].astype(float).filled(np.nan)
     assert np.isnan(expected).sum() == 1
     np.testing.assert_allclose(fs.io.read_fleet(path).power, expected, rtol=1e-6)
+
+
+def test_units_of_time_in_capitals(path):
+    time = "time", np.arange(12), {"units": "Hours Since 2021-01-01"}
+    assert fs.io.read_fleet(stations(path, time=time)).time[1] == pd.Timestamp("2021-01-01 01:00")
+
+
+def test_a_time_without_units_is_read_as_the_error_advises(path):
+    with pytest.raises(fs.DataError, match=r"no variable has units.*--time\).*--time-format"):
+        fs.io.read_fleet(stations(path, time=("time", np.arange(12), {})))
+    assert fs.io.read_fleet(path, time="time", time_format="hours").dt == 3600
 
 
 def test_a_range_of_floats_for_packed_values_is_in_the_unpacked_unit(path):

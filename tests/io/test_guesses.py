@@ -61,6 +61,16 @@ def test_a_plain_word_needs_no_evidence(spelling, sites):
     assert len(read(numbered(daily("noise"), spelling)).names) == sites
 
 
+def test_values_that_contradict_a_plain_word_are_warned_of():
+    with pytest.warns(fs.DataWarning, match="read as times.*--no-across"):
+        assert read(numbered(daily("sites of many sizes"), "HE{}")).dt == 3600
+
+
+@pytest.mark.parametrize(("spelling", "count"), [("HE{}", 25), ("H{}", 25), ("P{}", 50)])
+def test_not_every_day_is_the_long_one(spelling, count):
+    assert read(numbered(daily("noise", count), spelling)).power.shape == (40, count)
+
+
 @pytest.mark.parametrize("spelling", ["H{}", "{}", "HR{}"])
 @pytest.mark.parametrize("kind", ["noise", "wind by hour"])
 def test_a_sites_file_goes_before_the_values(kind, spelling):
@@ -104,6 +114,12 @@ def test_years_that_only_rise_are_doubtful(years, last):
     assert read(content, repair=True).time[-1].year == years[0]
 
 
+def test_a_year_that_goes_back_is_no_hole():
+    content = stamped(months([2007] * 5 + [2003] * 7))
+    with pytest.warns(fs.DataWarning, match="read as one typical year"):
+        assert len(read(content).time) == 365
+
+
 def test_repairs_can_be_declined():
     assert read(stamped(months([2003, 2001, 2002])), repair=False).time[0].year == 2001
     stamps = ["2024-01-01 12:00", "2024-01-01 18:00", "2024-01-01 00:00"]
@@ -136,10 +152,11 @@ def test_a_mark_that_could_be_a_reading_is_warned_of(values):
 
 
 @pytest.mark.parametrize("mark", [-999, -9999, 999, 65535, -1e6, -2147483648])
-def test_a_mark_far_from_all_readings_is_quiet_and_can_be_kept(mark):
+def test_a_mark_far_from_all_readings_is_quiet_unless_it_is_kept(mark):
     values = [3.5, mark, 12, mark]
     assert np.isnan(read(column(values)).power[:, 0]).tolist() == [False, True] * 2
-    assert read(column(values), missing=[]).power[:, 0].tolist() == values
+    with pytest.warns(fs.DataWarning, match="in 'a' looks like a mark.*--no-missing"):
+        assert read(column(values), missing=[]).power[:, 0].tolist() == values
 
 
 def test_a_lone_low_number_that_is_kept_is_warned_of():
@@ -152,9 +169,17 @@ def test_a_battery_may_charge_with_a_million_watts():
     assert read(column(values)).power[:, 0].tolist() == values
 
 
-def test_a_caller_who_lists_the_marks_keeps_99():
-    with pytest.warns(fs.DataWarning, match="99 in 'a' was kept"):
-        assert read(column([0, "MM", 40, 99, 99]), missing="MM").power[-1, 0] == 99
+def test_given_marks_add_to_the_detected_ones():
+    with pytest.warns(fs.DataWarning, match="99 in 'a' was read as a gap"):
+        assert np.isnan(read(column([0, "MM", 40, 99, 99]), missing="MM").power[-1, 0])
+
+
+def test_farms_of_99_and_999_are_no_habit_of_marking_gaps():
+    farms = pd.DataFrame({"a": [0, 49.5, 99, 99], "b": [0, 400, 999, 999]}, DAYS[:4])
+    with pytest.warns(fs.DataWarning, match="99 in '.' was read as a gap"):
+        read(farms.to_csv())
+    assert not np.isnan(read(farms.to_csv(), missing=[]).power).any()
+    assert np.isnan(read(farms.assign(unused=99.0).to_csv()).power[-1]).all()
 
 
 @pytest.mark.parametrize("empty", [range(2), range(5)])

@@ -181,3 +181,15 @@ def test_the_content_suits_the_name(tmp_path):
     assert pd.read_csv(tmp_path / "out.csv.gz")["north"].tolist() == [1200.5, 980, 0.25, 7]
     with pytest.raises(ValueError, match="would hold CSV"):
         fs.io.write_fleet(read(CLEAN), tmp_path / "out.xlsx")
+
+
+@pytest.mark.parametrize(
+    "time",
+    [
+        pd.timedelta_range("18030D", periods=3, freq="h"),  # As a calendar of 360 days gives it.
+        pd.date_range("1890", periods=3, freq="h", tz="Europe/Dublin"),
+    ],
+)
+def test_unusual_times_come_back(tmp_path, time):
+    fs.io.write_fleet(fs.Fleet(pd.DataFrame({"a": [1.5, 2, 3]}, time)), tmp_path / "fleet.csv")
+    assert list(fs.io.read_fleet(tmp_path / "fleet.csv").time) == list(time)

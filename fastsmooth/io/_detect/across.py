@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fastsmooth._core.types import Floats, Integers
+from fastsmooth._core.types import Floats
 from fastsmooth.io._detect.hours_or_sites import what_values_say
 from fastsmooth.io._detect.layout import SITE_COLUMN
 from fastsmooth.io._libraries import arrow
@@ -80,32 +80,30 @@ def runs_across(
         return True
     if is_site and is_site([cells.names[column] for column in columns]):
         return False
-    if fractional or _SURELY_TIME.search(word) or re.fullmatch(r"\d{4}|\d+ ?[-h時시].*", first):
+    if fractional:
         return True
-    if SITE_COLUMN.fullmatch(words(word)):
+    usual = _PERIODS_OF_A_DAY[len(columns)]
+    # The long day's extra periods are empty, or hold a placeholder, on all other days.
+    lasts_too_long = hours[0] > 0 and any(len(set(cells.samples[c])) > 4 for c in columns[usual:])
+    named_as_time = _SURELY_TIME.search(word) or re.fullmatch(r"\d{4}|\d+ ?[-h時시].*", first)
+    if lasts_too_long or (SITE_COLUMN.fullmatch(words(word)) and not named_as_time):
         cells.note(f"The columns from {first!r} on were read as sites, not hours; see `across`.")
         return False
-    columns = columns[: _PERIODS_OF_A_DAY[len(columns)]]
-    return _by_values(cells, stamps.wall, columns, word, has_other_sites=is_site is not None)
 
-
-def _by_values(
-    cells: Cells, days: Integers, columns: list[int], word: str, has_other_sites: bool
-) -> bool:
-    """Settle what names such as 1 or H1 leave open. Failing that, go by their word, and warn."""
-    rows = np.argsort(days, kind="stable")[:_MOST_DAYS_COMPARED]
-    some = cells.take(rows)
-    table = np.column_stack([some.numbers(column) for column in columns])
-    evidence = what_values_say(table, np.diff(days[rows]) == DAY)
-    if evidence in ("times", "sites"):
-        return evidence == "times"
-    like_time = bool(HOUR_WORD.search(word) or _PERIOD_WORD.fullmatch(word))
-    if has_other_sites and like_time:
+    rows = np.argsort(stamps.wall, kind="stable")[:_MOST_DAYS_COMPARED]
+    table = np.column_stack(list(map(cells.take(rows).numbers, columns[:usual])))
+    evidence = what_values_say(table, np.diff(stamps.wall[rows]) == DAY)
+    if evidence == "times" or (named_as_time and evidence != "sites"):
         return True
-    across = like_time and word not in ("", "t") and evidence != "broken"
+    if evidence == "sites" and not named_as_time:
+        return False
+    like_time = bool(named_as_time or HOUR_WORD.search(word) or _PERIOD_WORD.fullmatch(word))
+    if is_site and like_time:
+        return True  # There is a sites file, and it does not list them.
+    across = bool(named_as_time) or (like_time and word not in ("", "t") and evidence != "broken")
     tell = cells.doubt if like_time else cells.note
     tell(
-        f"The columns from {cells.names[columns[0]]!r} on may be times of day or sites, and were "
+        f"The columns from {first!r} on may be times of day or sites, and were "
         f"read as {'times' if across else 'sites'}; set `across=True` or `across=False`."
     )
     return across

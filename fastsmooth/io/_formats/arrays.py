@@ -108,8 +108,12 @@ def _selected(cells: Cells, dataset: Any) -> Any:
     """Keep the coordinates that ``select`` asks for."""
     how = cells.how
     axes = {n: v.dims[0] for n, v in dataset.variables.items() if v.ndim == 1 and n[0] != "_"}
-    if not how.time or not {*how.time, *how.select} <= set(axes):
-        raise cells.error(f"`time` needs dates, and `select` values, from {list_names(axes)}")
+    if not how.time:
+        fault = "no variable has units such as 'hours since 2024-01-01'"
+        raise cells.error(f"{fault}; set `time` to one of {list_names(axes)}, and `time_format`")
+    for option, names in ("time", how.time), ("select", how.select):
+        if unknown := [name for name in names if name not in axes]:
+            raise cells.error(f"`{option}` asks for {unknown}, but the axes are {list_names(axes)}")
     for name, wanted in how.select.items():
         labels, dim = labels_of(dataset[name]), axes[name]
         if not (kept := np.isin(labels, labels_of(wanted))).any():

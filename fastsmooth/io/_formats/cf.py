@@ -8,6 +8,7 @@ References:
     (time) and 9.3 (representations of series at stations), https://cfconventions.org.
 """
 
+import re
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -34,6 +35,10 @@ def decode(stored: Any, default_fills: Mapping[str, Any]) -> Any:
     ``default_fills`` gives, by type, what the format leaves in cells that were never written.
     """
     xarray = require("xarray")
+    for variable in stored.variables.values():
+        # Units of time may have capitals, but xarray looks for a small "since".
+        if isinstance(unit := variable.attrs.get("units"), str):
+            variable.attrs["units"] = re.sub("(?i) since ", " since ", unit)
     # Shorter variables of dates tell of the stations, as the day when each was built does.
     times = sorted(filter(is_time, stored.variables.values()), key=lambda variable: variable.size)
     time_dims = set(times[-1].dims if times else ["time"])
@@ -44,6 +49,10 @@ def decode(stored: Any, default_fills: Mapping[str, Any]) -> Any:
         declared = [attributes[key] for key in _GAP_ATTRIBUTES if key in attributes]
         attributes[_DECLARES_GAPS] = not all(value is None or _is_nan(value) for value in declared)
         attributes[_LIMITS] = _unpacked_limits(variable)
+        if attributes.get("_Unsigned") == "true" and "missing_value" in attributes:
+            # xarray reads the values as unsigned, but not the marks that it compares them with.
+            marks = np.ravel(attributes["missing_value"])
+            attributes["missing_value"] = marks.astype(f"u{variable.dtype.itemsize}")
         if kind in default_fills and _may_be_unwritten(variable, time_dims):
             attributes.setdefault("_FillValue", variable.dtype.type(default_fills[kind]))
     with warnings.catch_warnings():

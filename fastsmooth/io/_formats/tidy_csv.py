@@ -2,8 +2,9 @@
 
 The first column is ``time`` or ``time [s]``, every other is a site, and numbers are spelled as
 Python spells floats. Other programs write this form too, and may mean a gap by -999, or nothing by
-a space after a name. So where a fleet has such values or names, the writer puts the first title
-in quotes. That changes nothing for other readers, and tells this one to take all literally.
+a space after a name, or a date by a large count of seconds. So where a fleet has such values, names
+or times, the writer puts the first title in quotes. That changes nothing for other readers, and
+tells this one to take all literally.
 """
 
 import re
@@ -32,7 +33,7 @@ _ROW_OF = {
 }
 _ROWS_CHECKED = 3
 # Seconds that start later than this count from 1970, and not from the start of the record.
-_LATEST_START = 1e8
+LATEST_START = 1e8
 
 
 def spell_header(title: str, names: Sequence[str], literal: bool) -> str:
@@ -82,7 +83,7 @@ def read_tidy_csv(cells: Cells, source: Source) -> bool:
     cells.gap_guesses = "none" if literal else "listed"
     if how.time is None:
         how.time = [title]
-    if how.time == [title] and title == SECONDS and float(times[0]) < _LATEST_START:
+    if how.time == [title] and title == SECONDS and (literal or float(times[0]) < LATEST_START):
         how.time_format = how.time_format or "seconds"
     cells.exact_step = _step_between_microseconds(cells.columns[0], title, times)
     return True

@@ -52,7 +52,7 @@ def _is_typical_year(leaps: Integers, months: int, cells: Cells) -> bool:
     A typical year changes its year at most turns of the month, and as often back as forward.
     """
     often, back = 2 * len(leaps) >= months, bool((leaps < 0).any())
-    if len(leaps) == 1 and not often:
+    if len(leaps) == 1 and not (often or back):
         cells.note("Whole years are missing; if this is one typical year, set `repair=True`.")
         return False
     is_one_missing_year = len(leaps) == 1 and 0 < leaps[0] < 2 * _LEAP

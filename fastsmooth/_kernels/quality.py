@@ -90,7 +90,9 @@ def count_shapes(
     The rows of ``by_site`` get the tolerance, and then the counts of:
 
     - falls by more than ``least_fall``;
-    - the most stairs of one width in a row, where a stair is a value held for two steps or more;
+    - the most stairs of one width in a row, where a stair is a value held for two steps or more,
+      and then that width;
+    - changes with a repeat on both sides;
     - bends, bends before a straight value, and bends between two straight values;
     - sloping straight values between two others.
 
@@ -108,13 +110,14 @@ def count_shapes(
             falls += b[step] - c[step] > least
             lone_changes += (size > 0) & (a[step] == b[step]) & (c[step] == d[step])
         # Rounded values change at random, so these two loops use sums where tests would be slow.
-        changes, stairs, in_a_row, last_step, last_width = 0, 0, 0, -1, 0
+        changes, stairs, stair_width, in_a_row, last_step, last_width = 0, 0, 0, 0, -1, 0
         for step in range(len(e) if lone_changes > 1 else 0):
             scratch[changes] = step
             changes += np.abs(c[step] - b[step]) > 0
         for change in range(changes):
             width = scratch[change] - last_step
             in_a_row = in_a_row * (width == last_width) + (width > 1)
+            stair_width = width if in_a_row > stairs else stair_width
             stairs = in_a_row if in_a_row > stairs else stairs
             last_step, last_width = scratch[change], width
         tolerance = noise[site] + 1.5 * np.int64(smallest_bits).view(np.float64)
@@ -129,8 +132,9 @@ def count_shapes(
             corners += before & is_bend & after
             slopes += before & (not is_bend) & after & (into != 0)
         by_site[0, site], by_site[1, site], by_site[2, site] = tolerance, falls, stairs
-        by_site[3, site], by_site[4, site] = bends, openings
-        by_site[5, site], by_site[6, site] = corners, slopes
+        by_site[3, site], by_site[4, site] = stair_width, lone_changes
+        by_site[5, site], by_site[6, site] = bends, openings
+        by_site[7, site], by_site[8, site] = corners, slopes
 
 
 @kernel()

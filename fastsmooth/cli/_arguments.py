@@ -50,7 +50,12 @@ def parser() -> ArgumentParser:
     report.add_argument(
         "--growth", type=float, metavar="FACTOR", help="predict a fleet this many times as large"
     )
-    report.add_argument("--load", metavar="NAME", help="the series of the load; adds the net load")
+    report.add_argument(
+        "--load",
+        metavar="NAME",
+        action="append",
+        help="the series of the load; adds the net load. Repeat it to add up several",
+    )
     report.add_argument(
         "--ramp-limit",
         type=float,

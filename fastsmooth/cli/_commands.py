@@ -61,15 +61,16 @@ def _fleet_and_load(options: Namespace) -> tuple[fs.Fleet, Series | None]:
     """Read the sites, and apart from them the series that ``--load`` names."""
     if options.load is None:
         return read(options), None
-    given = {**reading_options(options), "columns": [options.load]}
+    given = {**reading_options(options), "columns": options.load}
     with held_warnings():  # They are among the reader's notes too.
         load = fs.io.read_fleet(options.values, **given)
-    fleet, values = read(options, leave_out=[options.load]), load.to_pandas()
+    fleet, values = read(options, leave_out=options.load), load.to_pandas()
     notes = [f"The load: {note}" for note in load.notes if note not in fleet.notes]
     if len(load.names) > 1:
-        # In a file with one row per site and time, the name is that of a quantity at every site.
+        # In a file with one row per site and time, a name is that of a quantity at every site.
         parts = values.drop(columns=find_sums(load.power, load.names))
-        notes.append(f"Took the sum of {options.load!r} at {list_names(parts)} for the load.")
+        quantity = f"{options.load[0]!r} at " if len(options.load) == 1 else ""
+        notes.append(f"Took the sum of {quantity}{list_names(parts)} for the load.")
         values = parts.sum(axis=1, skipna=False)
     fleet = replace(fleet, notes=(*fleet.notes, *notes))
     # The reader drops the empty rows at either end, which may differ between the two.

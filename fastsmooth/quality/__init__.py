@@ -10,6 +10,7 @@ from fastsmooth._core.results import Result, table
 from fastsmooth._core.types import Duration, Integers, PerSite, Series, Table
 from fastsmooth._input import DataError, read_panel, read_where
 from fastsmooth.quality._faults import Kind, Readings, find_faults, findings_fields
+from fastsmooth.quality._faults.scale import SOUND_RATIO
 from fastsmooth.quality._imputation import weighted_total
 
 __all__ = ["Findings", "check", "total"]
@@ -81,7 +82,8 @@ def check(
         dt: The step in seconds, or as text. Read from a time index if left out.
         capacity: One per site, in the unit of ``power``; by default a ``Fleet``'s own. Without it
             there is no check of the range, and a very large site cannot be told from one in
-            another unit.
+            another unit: it is named, but stays in the mask unless it is 300 times as large or as
+            small as a typical one.
 
     Returns:
         The findings in the order of time, and a mask of the sound values. Among coarse values, the
@@ -106,7 +108,7 @@ def check(
     panel = read_panel(power, dt)
     sizes = panel.fleet.capacity if capacity is None and panel.fleet else panel.capacity(capacity)
     readings = Readings(np.ascontiguousarray(panel.values.T, np.float64), panel.dt)
-    faults = find_faults(readings, sizes, quick=False)
+    faults = find_faults(readings, sizes, quick=False, sound_ratio=SOUND_RATIO)
     return Findings(**findings_fields(panel, readings, faults))
 
 

@@ -9,6 +9,8 @@ from fastsmooth import grid, ramps
 from fastsmooth._core.extras import require
 from fastsmooth._core.types import Booleans, Floats, Integers
 from fastsmooth._input import DataError, Fleet, held_warnings
+from fastsmooth._input.constant import constant_sites
+from fastsmooth._input.errors import list_names
 from fastsmooth._input.timeline import DAY
 from fastsmooth.ramps._rarity import samples_needed
 from fastsmooth.report._format import dates_of
@@ -38,6 +40,13 @@ _SHORTEST_FOR_DROUGHTS = 2 * DAY
 
 # Grid operators publish up to so many totals of one kind, such as onshore and offshore wind.
 _MOST_TOTALS_OF_A_KIND = 2
+
+#: How the note on a site that seems to be a load begins. The page repeats it at its top.
+LIKE_THE_LOAD = "Counted as output, though it looks like a load:"
+
+# A load keeps above this share of its peak, and follows a neighbouring area's this closely.
+_BASE_LOAD = 0.15
+_CORRELATION_OF_LOADS = 0.7
 
 
 class Load(NamedTuple):
@@ -139,7 +148,24 @@ def sound_load(load: Fleet, part: SoundPart, *, keep_faults: bool) -> Load:
     values = np.full(len(load.power), np.nan)
     values[... if sound.rows is None else sound.rows] = sound.fleet.power[:, 0]
     notes = [f"The load: {note}" for note in sound.fleet.notes]
-    return Load(values if part.rows is None else values[part.rows], notes)
+    values = values if part.rows is None else values[part.rows]
+    sites = zip(part.fleet.names, part.fleet.power.T, strict=True)
+    if loads := [name for name, series in sites if _is_like_load(series, values)]:
+        notes.append(
+            f"{LIKE_THE_LOAD} {list_names(loads)}. Name it with another --load, or leave it out "
+            "with --columns."
+        )
+    return Load(values, notes)
+
+
+def _is_like_load(series: Floats, load: Floats) -> bool:
+    """Whether a series follows the load and never stops, as neither wind nor sun does for long."""
+    pair = np.array([series, load])[:, ~np.isnan(series + load)]
+    if pair.shape[1] < 2 or constant_sites(pair.T).any():
+        return False
+    if np.quantile(pair[0], 0.01) < _BASE_LOAD * pair[0].max():
+        return False
+    return bool(np.corrcoef(pair)[0, 1] > _CORRELATION_OF_LOADS)
 
 
 def net_load_ramps(

@@ -19,6 +19,7 @@ from fastsmooth.report._largest import LargestRamps, largest_ramps
 from fastsmooth.report._planning import DROUGHT_SHARE, beyond_record, sizes_of
 from fastsmooth.report._sound import SoundPart
 from fastsmooth.report._windows import Windows, leading_span
+from fastsmooth.solar._nights import night
 
 #: Series in these units add up to a fleet's total. Of any others, only the mean makes sense.
 POWER_UNITS = ("W", "kW", "MW", "GW")
@@ -127,8 +128,17 @@ class Report(Result):
 
     @property
     def mean_output(self) -> float:
-        """The mean output in ``power_unit``, from each site's mean over its measured steps."""
-        return float(self.scale * np.nanmean(self.measured.power, axis=0) @ shares_of(self.fleet))
+        """The mean output in ``power_unit``, from each site's mean over its measured steps.
+
+        Solar days and nights are averaged apart, as gaps in one would give the other more weight.
+        """
+        power = self.measured.power
+        is_night = night(power.T, self.fleet.dt)
+        sums = sum(
+            len(part) * np.nansum(part, axis=0) / np.maximum((~np.isnan(part)).sum(axis=0), 1)
+            for part in (power[is_night], power[~is_night])
+        )
+        return float(self.scale * (sums / len(power)) @ shares_of(self.fleet))
 
     @cached_property
     def largest_ramps(self) -> LargestRamps:

@@ -11,12 +11,13 @@ from fastsmooth._core.types import Booleans, Floats, Integers, Table
 from fastsmooth._input import Fleet
 from fastsmooth._input.errors import as_sentence, list_names
 from fastsmooth._input.fleet import known_capacity
+from fastsmooth._input.timeline import DAY
 from fastsmooth.quality._faults import OTHER_UNIT, fits_capacity
 from fastsmooth.quality._outages import LEAST_MEASURED, too_little_measured
 from fastsmooth.report._cures import cure
 from fastsmooth.report._format import counted, digits, percent, stamps
 from fastsmooth.report._sites import Selection, is_constant_or_empty, require_fleet
-from fastsmooth.solar._nights import omitted_at_night
+from fastsmooth.solar._nights import SHORTEST_NIGHT, night, omitted_at_night
 
 # With fewer values than this share of a typical site's, nearly all of a site would be a guess.
 _LEAST_SHARE = 0.02
@@ -176,7 +177,7 @@ def sift(
     daylight = np.asarray(solar.daylight(power[:, sites.kept], fleet.dt))
     dark = np.zeros(power.shape, np.bool_)
     if not keep_faults:
-        dark = omitted_at_night(power.T, fleet.dt, ~daylight).T & ~is_present & sites.kept
+        dark = _unlogged_nights(power, fleet.dt, daylight) & ~is_present & sites.kept
     if dark.any():
         power[dark] = 0
         sites.notes.append(
@@ -212,6 +213,16 @@ def sift(
         dark=dark[:, sites.kept] if dark.any() else None,
         rows=None if len(rows) == steps else rows,
     )
+
+
+def _unlogged_nights(power: Floats, dt: float, daylight: Booleans) -> Booleans:
+    """Mark the gaps that stand for darkness, also at solar sites in a fleet that has wind too."""
+    dark = omitted_at_night(power.T, dt, ~daylight).T
+    if daylight.all():
+        for site in np.flatnonzero(np.isnan(power).mean(axis=0) > SHORTEST_NIGHT / DAY):
+            series = power[None, :, site]
+            dark[:, site] = omitted_at_night(series, dt, night(series, dt))[0]
+    return dark
 
 
 def _leave_out_outages(power: Floats, dark: Booleans, sites: Selection) -> None:

@@ -15,7 +15,7 @@ from fastsmooth.report._format import (
     sentences,
 )
 from fastsmooth.report._phrases import full_output, is_single, is_upper_bound, subject, why_a_bound
-from fastsmooth.report._planning import DROUGHT_SHARE, MOSTLY_MEASURED
+from fastsmooth.report._planning import DROUGHT_SHARE, LIKE_THE_LOAD, MOSTLY_MEASURED
 from fastsmooth.report._report import (
     ASSUMED_MEGAWATTS,
     Report,
@@ -67,7 +67,7 @@ def overview(report: Report) -> str:
         *(
             one
             for one in fleet.notes
-            if one.startswith((TRUE_STEP, TOOK_DIFFERENCES, KEPT_ODD_SIZE))
+            if one.startswith((TRUE_STEP, TOOK_DIFFERENCES, KEPT_ODD_SIZE, LIKE_THE_LOAD))
         ),
     )
 

@@ -195,6 +195,18 @@ def test_the_load_is_no_site(capsys, flags):
     assert figures["net_load"]["grown"][0][0] > net
 
 
+def test_several_loads_are_added_up_and_a_forgotten_one_is_named(capsys):
+    noise = 0.1 * np.random.default_rng(0).random((2, 600))
+    north, south = 20 + 5 * np.sin(np.arange(600) / 40) + noise
+    FLEET.to_pandas().assign(north=north, south=south).to_csv("values.csv")
+    one = json.loads(run(capsys, "report values.csv --json --load north"))
+    assert "looks like a load: south." in " ".join(one["notes"])
+    both = json.loads(run(capsys, "report values.csv --json --load north --load south"))
+    assert both["names"] == list(FLEET.names) and "like a load" not in " ".join(both["notes"])
+    ramp = np.quantile(np.abs(np.diff(north + south)), 0.9544)
+    assert both["net_load"]["load"][0][0] == pytest.approx(ramp)
+
+
 def test_a_load_that_every_site_has_is_added_up(capsys):
     wind = FLEET.to_pandas().iloc[:, :3].rename_axis(columns="site").stack()
     load = 5 + np.random.default_rng(0).random(len(wind))

@@ -284,3 +284,34 @@ def test_scattered_gaps_neither_roughen_nor_calm_the_total(fleet, missing):
     both = np.column_stack([total, total * 0 + fleet.power.sum(axis=1)])
     found = fs.ramps.magnitudes(both, 300, spans=[300, 900, 3600], average=300).absolute[:, 0]
     assert found[:, 0] == pytest.approx(found[:, 1], rel=0.15)
+
+
+@pytest.mark.parametrize(("factor", "stays"), [(100, True), (0.01, True), (1000, False)])
+def test_a_site_of_a_plausible_size_is_named_but_stays_in_the_mask(factor, stays):
+    power = changed(FARMS, np.s_[:, 5], factor * FARMS.power[:, 5]).power
+    power[300:600, 5] = power[300, 5]
+    found = fs.quality.check(power, 300)
+    assert found.kind == (("unit", "frozen") if stays else ("unit",))
+    assert (found.mask[600:, 5] == stays).all()
+
+
+def test_an_export_limit_is_no_frozen_reading():
+    hours = np.arange(2016)[:, None] / 12
+    swings = 0.5 + 0.4 * np.sin(2 * np.pi * hours / 56 + np.arange(8) / 3)
+    assert not fs.quality.check(np.minimum(swings + 0.001 * FARMS.power, 0.7), 300)
+    # A logger's mark for a missing value also comes back again and again.
+    marked = swings + 0.001 * FARMS.power
+    marked[np.r_[100:300, 700:900, 1300:1500], 0] = 2
+    assert fs.quality.check(marked, 300).kind == ("frozen",) * 3
+
+
+@pytest.mark.parametrize("step", [120, 180])
+def test_sunrise_passing_a_stamp_of_long_steps_is_no_shifted_clock(step):
+    hours, days = np.arange(0, 24, step / 60), np.arange(60)[:, None]
+    half_days = [4.5 + days / 25 + site / 10 for site in range(6)]
+    sun = [np.maximum(1 - ((hours - 12.4) / half) ** 2, 0).ravel() for half in half_days]
+    power = np.transpose(sun) * np.random.default_rng(0).uniform(0.7, 1, (len(sun[0]), 6))
+    assert not fs.quality.check(power, 60 * step)
+    power[:, 0] = np.roll(power[:, 0], 2)
+    found = fs.quality.check(power, 60 * step)
+    assert set(found.kind) == {"clock"} and set(found.site) == {0}

@@ -36,7 +36,7 @@ def rows(found):
 
 @given(STEPS, HOLES, st.integers(1, 3))
 def test_the_count_of_shapes_equals_its_twin(steps, holes, repeats):
-    values, found = np.repeat(walk(steps, holes), repeats), np.empty((7, 1))
+    values, found = np.repeat(walk(steps, holes), repeats), np.empty((9, 1))
     count_shapes(
         values[None], np.array([0.1]), np.array([0.5]), found, np.empty(len(values), np.int64)
     )
@@ -218,3 +218,17 @@ def test_nights_without_rows_are_nights(step, sites):
 def test_wind_that_is_logged_in_office_hours_has_no_nights():
     power = WIND.between_time("8:00", "18:00").reindex(WIND.index)
     assert fs.solar.daylight(power).all()
+
+
+def test_a_solar_day_with_few_stairs_is_coarse():
+    found = fs.quality.check(held(SUN, 12))
+    assert found.kind == ("coarse",) * 6 and "2h apart" in found.messages[0]
+
+
+@pytest.mark.parametrize("every", [2, 3, 4, 12])
+@pytest.mark.parametrize("digits", [2, 12])
+def test_half_a_record_of_held_values_is_coarse_and_nothing_else(every, digits):
+    power = fs.synthetic.wind_fleet(10, 3000, "15min", seed=2).to_pandas().round(digits)
+    power.iloc[1500:] = held(power, every, 1).iloc[1500:]
+    found = fs.quality.check(power)
+    assert found.kind == ("coarse",) * 10 and np.abs(found.first - 1500).max() < 60

@@ -98,3 +98,26 @@ def test_the_measured_total_changes_by_what_the_meters_show(series):
     is_seen = ~np.isnan(shown).all(axis=0)
     assert found[is_seen] == pytest.approx(np.nansum(shown, axis=0)[is_seen])
     assert not np.nan_to_num(found[~is_seen]).any()
+
+
+@pytest.mark.parametrize("rows", [range(500, 900), range(400), range(1616, 2016)])
+@pytest.mark.parametrize("writes", ["zero", "its last value", "rounding noise"])
+@pytest.mark.parametrize("missing", [1, 7])
+def test_an_outage_is_a_gap_however_many_meters_go_on_writing(rows, writes, missing):
+    power = FARMS[:, :8].copy()
+    noise = 1e-17 * np.random.default_rng(0).random((400, 8))
+    power[rows] = {"zero": 0, "its last value": power[rows[0] - 1], "rounding noise": noise}[writes]
+    power[rows, :missing] = np.nan
+    assert gaps_of(power) == list(rows)
+
+
+def test_a_gap_within_a_true_calm_is_no_outage():
+    power = FARMS[:, :8].copy()
+    power[500:600], power[520:560, 0] = 0, np.nan
+    assert gaps_of(power) == []
+
+
+def test_a_logger_that_sleeps_through_twilight_is_no_outage():
+    power = np.where(ROOFS > 0.1, ROOFS, 0)
+    power[power[:, 0] == 0, 0] = np.nan
+    assert gaps_of(power) == []

@@ -203,3 +203,15 @@ def test_the_input_is_not_changed():
     fleet = replace(fs.Fleet(power), power=power.to_numpy().copy())
     fs.report.analyse(fleet, growth=2, ramp_limit=1)
     np.testing.assert_array_equal(fleet.power, power)
+
+
+def test_gaps_do_not_tilt_a_solar_mean_towards_the_nights():
+    gappy = SUN.mask(np.random.default_rng(0).random(SUN.shape) < 0.3)
+    assert analyse(gappy).mean_output == pytest.approx(SUN.sum(axis=1).mean(), rel=0.03)
+
+
+def test_solar_sites_beside_wind_may_omit_their_nights():
+    mixed = pd.concat([WIND.iloc[:, :3], SUN.iloc[:, :2]], axis=1)
+    whole, omitted = analyse(mixed), analyse(mixed.where(mixed > 0))
+    assert omitted.mean_output == pytest.approx(whole.mean_output, rel=0.01)
+    assert usual_ramps(omitted) == pytest.approx(usual_ramps(whole), rel=0.01)

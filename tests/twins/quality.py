@@ -17,16 +17,19 @@ def count_shapes(values, noise, least_fall):
     def is_lone(step):
         return values[step - 2] == values[step - 1] and values[step] == values[step + 1]
 
-    stairs = 0
+    stairs, stair_width = 0, 0
     if sum(map(is_lone, changes)) > 1:
         widths = np.diff([1, *changes])
-        stairs = max((len(list(run)) for width, run in groupby(widths) if width > 1), default=0)
+        flights = [(len(list(run)), width) for width, run in groupby(widths) if width > 1]
+        stairs, stair_width = max(flights, key=lambda flight: flight[0], default=(0, 0))
     bends = [step for step in steps if curvature(step) > tolerance]
     openings = [step for step in bends if curvature(step + 1) <= tolerance]
     return [
         tolerance,
         sum(values[step - 1] - values[step] > least_fall for step in steps),
         stairs,
+        stair_width,
+        sum(map(is_lone, changes)),
         len(bends),
         len(openings),
         sum(curvature(step - 1) <= tolerance for step in openings),

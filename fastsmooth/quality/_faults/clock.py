@@ -31,7 +31,7 @@ def solar_shifts(readings: Readings) -> Iterator[Fault]:
     usual[np.count_nonzero(~np.isnan(noon), axis=0) < 3] = np.nan
     offset = _median_over_days(noon - usual)
     # A fleet that spans much longitude has many noons, and no site's is an outlier.
-    limit = np.fmax(_SMALLEST_SHIFT, 4 * _median(np.abs(offset).T))
+    limit = np.fmax(_smallest_shift(readings), 4 * _median(np.abs(offset).T))
     for site in np.flatnonzero((np.abs(offset) > limit).any(axis=1)).tolist():
         for first, last in zip(*runs(np.abs(offset[site]) > limit), strict=True):
             seen = np.count_nonzero(np.abs(noon[site] - usual)[first:last] > limit[first:last])
@@ -48,7 +48,7 @@ def shifts_of_all(readings: Readings) -> Iterator[Fault]:
     usual, days = _median(noon.T), 2 * _DAYS_AROUND + 1
     smooth = _median_over_days(usual[None])[0]
     moved = smooth[days:] - smooth[:-days]
-    for first, last in zip(*runs(np.abs(moved) > _SMALLEST_SHIFT), strict=True):
+    for first, last in zip(*runs(np.abs(moved) > _smallest_shift(readings)), strict=True):
         if last - first > _DAYS_AROUND:
             row = int(edges[(first + last + days) // 2])
             shift = approximate_duration(abs(float(np.median(moved[first:last]))))
@@ -86,6 +86,11 @@ def lagging_sites(readings: Readings) -> Iterator[Fault]:
         is_better = by_lag.max() > max(_CLOSELY_CORRELATED, _BETTER_WHEN_SHIFTED * as_is[row])
         if is_better and abs(shift) >= _SMALLEST_SHIFT:
             yield _shifted(int(varying[row]), 0, readings.length, shift)
+
+
+def _smallest_shift(readings: Readings) -> float:
+    """A noon moves by half a step whenever sunrise passes a stamp, which is no shift."""
+    return _SMALLEST_SHIFT * max(readings.dt / _HOUR, 1)
 
 
 def _is_some_site_lit_alone(readings: Readings) -> bool:

@@ -13,22 +13,28 @@ Check = Callable[[Readings], Iterable[Fault]]
 
 
 def find_faults(
-    readings: Readings, capacity: Floats | None, *, quick: bool, any_size: bool = False
+    readings: Readings,
+    capacity: Floats | None,
+    *,
+    quick: bool,
+    any_size: bool = False,
+    sound_ratio: float = 1.0,
 ) -> list[Fault]:
     """Return all faults. Each check sees the values that the earlier ones have left.
 
     A ``quick`` search, as estimators make, skips stale values and the costly checks of clocks.
     With ``any_size``, a site without a capacity is no fault for being far larger or smaller than
-    the others.
+    the others. Within ``sound_ratio`` of them, it is named but stays sound.
     """
     sizes = None
     if capacity is not None and scale.fits_capacity(readings.peak, capacity):
         sizes = np.where(capacity > 0, capacity, readings.peak)
+        any_size, sound_ratio = False, 1.0
     checks: list[Check] = []
     if not quick:
         checks += [stale.coarse_values, stale.counters, stale.straight_lines]
     checks += [
-        partial(scale.wrong_units, capacity=sizes, any_size=any_size and sizes is None),
+        partial(scale.wrong_units, capacity=sizes, any_size=any_size, sound_ratio=sound_ratio),
         jumps.spikes_beside_gaps,
         jumps.shared_events,
         jumps.spikes,
@@ -56,6 +62,6 @@ def sound_values(faults: Iterable[Fault], shape: tuple[int, ...]) -> Booleans:
     for fault in faults:
         if fault.every:
             is_sound[fault.place] &= np.arange(fault.start, fault.stop) % fault.every == fault.phase
-        else:
+        elif not fault.is_doubtful:
             is_sound[fault.place] = False
     return is_sound

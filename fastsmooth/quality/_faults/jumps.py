@@ -11,6 +11,7 @@ from fastsmooth.quality._faults.readings import JUMP, LEAP, LONGEST_CALM, Fault,
 
 # Weather brings large changes in clusters. A jump is judged against so many steps on either side.
 _AROUND = 12
+_NEARBY = np.arange(-_AROUND, _AROUND + 1)
 
 _LONGEST_SPIKE = 3
 _ENDS = np.arange(-_LONGEST_SPIKE, _LONGEST_SPIKE)
@@ -24,6 +25,9 @@ _SPIKE_WITHIN_RANGE = 20.0
 # share of its peak. A record of a few days may not show that range, and asks for far more.
 _BEYOND_RANGE = 0.5
 _BEYOND_BRIEF_RANGE = 10.0
+
+# Values that are this share of the peak apart are no longer in one range.
+_BREAK = 0.1
 
 # The newest values of a record of hours may be a sunrise.
 _BEYOND_RANGE_AT_DAWN = 1000.0
@@ -53,29 +57,28 @@ def spikes(readings: Readings) -> Iterator[Fault]:
         jumps = (size > JUMP * readings.typical_change[site]).nonzero()[0]
         out, back = jumps[:-1], jumps[1:]
         height = np.minimum(size[out], size[back])
-        returns = (
-            (back - out <= _LONGEST_SPIKE)
-            & (rows[back + 1] - rows[out] <= 2 * _LONGEST_SPIKE + 1)
-            & (np.abs(change[out] + change[back]) < height / 2)
-        )
+        returns = (back - out <= _LONGEST_SPIKE) & (np.abs(change[out] + change[back]) < height / 2)
+        if has_gaps[site]:
+            returns &= rows[back + 1] - rows[out] <= 2 * _LONGEST_SPIKE + 1
         if not (returns & (height > LEAP * readings.typical_change[site])).any():
             continue
         out, back, height = out[returns], back[returns], height[returns]
         # Spikes must not hide each other, so all are taken out of what they are measured against.
-        size[out] = size[back] = size[np.diff(rows) > 1] = np.nan
-        typical = np.nansum(size) / max(np.count_nonzero(size > 0), 1)
-        nearby = np.fmax.reduce(_around(size, out), axis=1)
-        stands_out = (height > _SPIKE_OVER_TYPICAL * typical) & ~(
-            height < _SPIKE_OVER_NEARBY * nearby
-        )
+        size[out] = size[back] = 0
+        if has_gaps[site]:
+            size[np.diff(rows) > 1] = 0
+        nearby = size.take(out[:, None] + _NEARBY, mode="clip").max(axis=1)
+        stands_out = height >= _SPIKE_OVER_NEARBY * nearby
         if not stands_out.any():
             continue
+        typical = size.sum() / max(np.count_nonzero(size > 0), 1)
+        stands_out &= height > _SPIKE_OVER_TYPICAL * typical
         rest = series.copy()
         for start, stop in zip(out + 1, back + 1, strict=True):
             rest[start:stop] = np.nan
         low, high = np.nanmin(rest), np.nanmax(rest)
         is_outside = np.abs(series[out + 1] - (low + high) / 2) > 0.6 * (high - low)
-        is_rare = (height > _SPIKE_WITHIN_RANGE * typical) & (height > np.fmax.reduce(size))
+        is_rare = (height > _SPIKE_WITHIN_RANGE * typical) & (height > size.max())
         for spike in np.flatnonzero(stands_out & (is_outside | is_rare)):
             start, stop = int(out[spike]) + 1, int(back[spike]) + 1
             before, value = (readings.quote(site, series[row]) for row in (start - 1, start))
@@ -114,11 +117,12 @@ def _spikes_among(readings: Readings, site: int, is_near: Booleans) -> Iterator[
     rest = series[known[~is_near[known]]]
     if len(rest) < max(_AROUND, len(known) // 10) or not (peak := np.abs(rest).max()):
         return
+    low, high = _unbroken_range(series[is_near], rest.min(), rest.max(), _BREAK * peak)
     seen = (known[-1] - known[0]) * readings.dt
     margin = np.full(len(series), _BEYOND_RANGE if seen >= LONGEST_CALM else _BEYOND_BRIEF_RANGE)
     if seen < 0.9 * DAY:
         margin[known[_ENDS]] = _BEYOND_RANGE_AT_DAWN if np.median(rest) > 0 else np.inf
-    is_wild = (series > rest.max() + margin * peak) | (series < rest.min() - margin * peak)
+    is_wild = (series > high + margin * peak) | (series < low - margin * peak)
     if not is_wild.any():
         return
     changes = np.abs(np.diff(np.where(is_wild, np.nan, series)))
@@ -132,10 +136,23 @@ def _spikes_among(readings: Readings, site: int, is_near: Booleans) -> Iterator[
         if stop - start <= _LONGEST_SPIKE and np.isnan(sides).any() and not is_gradual.any():
             detail = (
                 f"reads {readings.quote(site, series[start])} beside a gap, far outside its range "
-                f"of {readings.quote(site, rest.min())} to {readings.quote(site, rest.max())}; "
+                f"of {readings.quote(site, low)} to {readings.quote(site, high)}; "
                 "set it to NaN"
             )
             yield Fault("spike", site, int(start), int(stop), detail)
+
+
+def _unbroken_range(values: Floats, low: float, high: float, step: float) -> tuple[float, float]:
+    """Widen a range as far as the ``values`` lead on from it, by at most ``step`` at a time.
+
+    Where gaps are dense, a whole storm may lie near them. It climbs there, and a spike does not.
+    """
+    ends = []
+    for end, outwards in ((low, -1), (high, 1)):
+        beyond = outwards * (values - end)
+        ladder = np.sort(np.append(0, beyond[beyond > 0]))
+        ends.append(end + outwards * ladder[np.argmax(np.diff(ladder, append=np.inf) > step)])
+    return ends[0], ends[1]
 
 
 def shared_events(readings: Readings) -> Iterator[Fault]:

@@ -47,7 +47,8 @@ Kind: TypeAlias = Literal[
 class Fault(NamedTuple):
     """A fault in the rows from ``start`` up to ``stop``. ``site`` is ``None`` if all share it.
 
-    Among coarse values, the rows with ``row % every == phase`` are true readings.
+    Among coarse values, the rows with ``row % every == phase`` are true readings. A fault
+    that ``is_doubtful`` is named, but its values count as sound.
     """
 
     kind: Kind
@@ -57,6 +58,7 @@ class Fault(NamedTuple):
     detail: str
     every: int = 0
     phase: int = 0
+    is_doubtful: bool = False
 
     @property
     def place(self) -> tuple[slice | int, slice]:
@@ -70,6 +72,8 @@ class Shapes(NamedTuple):
     tolerance: Floats
     falls: Floats
     stairs: Floats
+    stair_width: Floats
+    lone_changes: Floats
     bends: Floats
     openings: Floats
     corners: Floats

@@ -1,6 +1,7 @@
 """Values of the wrong size: another unit, or more than a site can give."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from fastsmooth.quality._faults.readings import LONGEST_CALM, Fault, Readings
 
 #: A site that differs from a typical one by this factor may be in another unit.
 OTHER_UNIT = 40.0
+
+#: Sound farms differ by up to this factor. Watts, kilowatts and megawatts differ by more.
+SOUND_RATIO = 300.0
 
 # A change of unit leaps by this factor in one step, after at least so many ordinary values.
 _UNIT_LEAP = 20.0
@@ -26,10 +30,13 @@ PLAUSIBLE_PEAK = 0.02, 3.0
 _JOINED_WITHIN = 3
 
 
-def wrong_units(readings: Readings, capacity: Floats | None, any_size: bool) -> Iterator[Fault]:
+def wrong_units(
+    readings: Readings, capacity: Floats | None, any_size: bool, sound_ratio: float
+) -> Iterator[Fault]:
     """Sites, or long stretches of one, that are far larger or smaller than a typical site.
 
-    With ``any_size``, only a site that changes its own unit within the record is a fault.
+    With ``any_size``, only a site that changes its own unit within the record is a fault. A site
+    within ``sound_ratio`` of a typical one is only doubtful.
     """
     varying = readings.varies.nonzero()[0]
     sizes = np.ones(readings.sites) if capacity is None else capacity
@@ -45,10 +52,13 @@ def wrong_units(readings: Readings, capacity: Floats | None, any_size: bool) -> 
         ceiling = max(PLAUSIBLE_PEAK[1], 5 * typical)
     cure = "; if it is that size, give capacities" if capacity is None else ""
     for site, ratio in zip(varying.tolist(), (peaks / typical).tolist(), strict=True):
+        whole = partial(
+            Fault, "unit", site, 0, readings.length, is_doubtful=max(ratio, 1 / ratio) < sound_ratio
+        )
         if ratio < 1 / OTHER_UNIT and not may_be_calm[site]:
             detail = f"peaks at {ratio:.2g} of a typical site's peak, as in another unit"
             if not any_size:
-                yield Fault("unit", site, 0, readings.length, detail + cure)
+                yield whole(detail + cure)
         elif ratio * typical > ceiling:
             size = np.abs(readings.series[site]) / (sizes[site] * typical)
             large, plausible = np.flatnonzero(size > 2), (size > 0.1) & (size < 1)
@@ -64,7 +74,7 @@ def wrong_units(readings: Readings, capacity: Floats | None, any_size: bool) -> 
             if is_stretch:
                 yield Fault("unit", site, start, stop, detail)
             elif not any_size:
-                yield Fault("unit", site, 0, readings.length, detail + cure)
+                yield whole(detail + cure)
 
 
 def _changes_unit(

@@ -17,9 +17,9 @@ _FEWEST_IN_RECORD = 10
 _FEWEST_IN_STRETCH = 40
 
 # A site gets a closer look if it holds so many values in a row for equally long, or if this share
-# of its bends stand alone.
+# of its changes or bends stand alone. A short solar day has room for only a few stairs.
 _EQUAL_STAIRS = 8
-_SHARE_OF_CORNERS = 0.8
+_SHARE_ALONE = 0.8
 
 # Rounded readings line up by chance. A line is a fault only if the chance of it is below this.
 _CHANCE = 1e-16
@@ -45,32 +45,34 @@ _OWN_CONSUMPTION = 0.1
 def coarse_values(readings: Readings) -> Iterator[Fault]:
     """Readings of a longer step, repeated or joined by straight lines to fill a finer grid."""
     shapes = readings.shapes
-    is_held = shapes.stairs >= _EQUAL_STAIRS
-    is_joined = shapes.corners >= np.maximum(_FEWEST_IN_RECORD, _SHARE_OF_CORNERS * shapes.bends)
+    all_alone = shapes.lone_changes >= np.maximum(_FEWEST_IN_STRETCH, _SHARE_ALONE * readings.moves)
+    is_held = (shapes.stairs >= _EQUAL_STAIRS) | (all_alone & (shapes.stairs > 1))
+    is_joined = shapes.corners >= np.maximum(_FEWEST_IN_RECORD, _SHARE_ALONE * shapes.bends)
     for site in (is_held | is_joined).nonzero()[0].tolist():
         series, found = readings.series[site], []
         if is_held[site]:
             fresh = np.flatnonzero(np.abs(np.diff(series)) > 0) + 1
             # A smooth, rounded series also climbs even stairs, but by one unit at a time.
             is_large = np.abs(np.diff(series, prepend=np.nan)) > shapes.tolerance[site]
+            every = int(shapes.stair_width[site])
             found = [
                 fault
-                for fault in _on_coarser_step(readings, site, fresh, "repeats")
+                for fault in _on_coarser_step(readings, site, fresh, every, "repeats")
                 if np.count_nonzero(is_large[fault.start : fault.stop]) > _EQUAL_STAIRS / 2
             ]
         if is_joined[site] and not found:
             fresh = np.flatnonzero(np.abs(np.diff(series, 2)) > shapes.tolerance[site]) + 1
-            found = list(_on_coarser_step(readings, site, fresh, "draws straight lines between"))
+            every = int(np.bincount(np.diff(fresh), minlength=3)[2:].argmax()) + 2
+            verb = "draws straight lines between"
+            found = list(_on_coarser_step(readings, site, fresh, every, verb))
         yield from found
 
 
-def _on_coarser_step(readings: Readings, site: int, fresh: Integers, verb: str) -> Iterator[Fault]:
-    """The stretches in which the ``fresh`` rows are whole multiples of one longer step apart."""
+def _on_coarser_step(
+    readings: Readings, site: int, fresh: Integers, every: int, verb: str
+) -> Iterator[Fault]:
+    """The stretches in which the ``fresh`` rows are whole multiples of ``every`` steps apart."""
     intervals = np.diff(fresh)
-    counts = np.bincount(intervals)[2:]
-    if not counts.any():
-        return
-    every = int(counts.argmax()) + 2
     step = describe_duration(every * readings.dt)
     detail = f"{verb} readings that are {step} apart, which is its true step; resample it to that"
     firsts, lasts = runs(intervals % every == 0)

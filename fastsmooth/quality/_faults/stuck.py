@@ -16,6 +16,9 @@ _FEWEST_REPEATS = 12
 _IDLE = 0.03
 _FULL = 0.9
 
+# A level that a site climbs to, and holds, so many times is its rating or its export limit.
+_VISITS_TO_LIMIT = 3
+
 # Coarse readings repeat in steady weather. A run is a fault only if it is this many times as long
 # as the longest hundredth of the site's runs.
 _OUTLASTS = 10
@@ -59,7 +62,8 @@ def stuck_runs(readings: Readings) -> Iterator[Fault]:
         is_fault |= ~is_idle & (count >= _OUTLASTS * _longer_runs(lengths, readings.moves)[sites])
     for run in np.flatnonzero(is_fault):
         site, start, stop = int(sites[run]), int(first[run]), int(last[run]) + 1
-        if level[run] < _FULL or _outlasts_the_weather(readings, site, slice(start, stop)):
+        rows = slice(start, stop)
+        if level[run] < _FULL or not _is_at_limit(readings, site, rows, listed[sites == site]):
             duration = approximate_duration((stop - start) * readings.dt)
             detail = f"stays at {readings.quote(site, series[site, start])} for {duration}"
             yield Fault("dead" if is_idle[run] else "frozen", site, start, stop, detail)
@@ -87,12 +91,24 @@ def _are_outages(readings: Readings, runs: Integers) -> Booleans:
     return np.asarray((leaps & after_leaps) | (missed > gentle))
 
 
-def _outlasts_the_weather(readings: Readings, site: int, rows: slice) -> bool:
-    """Whether a site stays at its limit through a night, or while the others fall by half."""
+def _is_at_limit(readings: Readings, site: int, rows: slice, runs: Integers) -> bool:
+    """Whether the weather explains why a site stays near its peak. ``runs`` are all of the site's.
+
+    It never does at night. Otherwise the site must often rest at that value, or the others must
+    stay up too.
+    """
+    if readings.night[rows].any():
+        return False
+    series = readings.series[site]
+    value, firsts, befores = series[rows.start], runs[:, 1], runs[:, 4]
+    # A mark for a missing value comes back too, but in one leap.
+    is_visit = (series[firsts] == value) & (np.abs(series[befores] - value) < _LEAP * abs(value))
+    if np.count_nonzero(is_visit) >= _VISITS_TO_LIMIT:
+        return True
     others = np.delete(
         np.abs(readings.series[:, rows]) / readings.peak[:, None].clip(1e-300), site, 0
     )
     level = np.nansum(others, axis=0) / np.count_nonzero(~np.isnan(others), axis=0).clip(1)
     level = level[~np.isnan(others).all(axis=0)]
     fallen = np.count_nonzero(level < level.max(initial=0) / 2)
-    return bool(readings.night[rows].any() or fallen > len(level) / 10)
+    return bool(fallen <= len(level) / 10)

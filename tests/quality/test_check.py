@@ -296,12 +296,12 @@ def test_a_site_of_a_plausible_size_is_named_but_stays_in_the_mask(factor, stays
 
 
 def test_an_export_limit_is_no_frozen_reading():
-    hours = np.arange(2016)[:, None] / 12
-    swings = 0.5 + 0.4 * np.sin(2 * np.pi * hours / 56 + np.arange(8) / 3)
+    wave = np.sin(2 * np.pi * np.arange(2016) / 672)
+    swings = 0.5 + 0.4 * np.outer(wave, [-1, 1, 1, 1, 1, 1, 1, 1])
     assert not fs.quality.check(np.minimum(swings + 0.001 * FARMS.power, 0.7), 300)
     # A logger's mark for a missing value also comes back again and again.
     marked = swings + 0.001 * FARMS.power
-    marked[np.r_[100:300, 700:900, 1300:1500], 0] = 2
+    marked[np.r_[250:450, 922:1122, 1594:1794], 0] = 2
     assert fs.quality.check(marked, 300).kind == ("frozen",) * 3
 
 

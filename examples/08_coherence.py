@@ -5,6 +5,7 @@ Spectral and Koopman coherence
 :func:`fastsmooth.spectra.coherence_index` and :func:`fastsmooth.koopman.smoothing_index` are 1
 where sites move as one, and 0 where they are independent. The Koopman index is also lowered by
 unequal amplitudes, so compare the shapes of the two curves and not their heights.
+``normalise="site"`` would put it on the spectral index's scale.
 """
 
 import fastsmooth as fs

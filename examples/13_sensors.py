@@ -12,7 +12,7 @@ import numpy as np
 import fastsmooth as fs
 
 plant = fs.datasets.load("pv-plant")
-plant = plant.select(np.ptp(plant.power, axis=0) > 0)  # One part has a dead meter.
+plant = plant.select(np.ptp(plant.power, axis=0) > 0)  # One of the 221 parts is constant.
 truth, counts = plant.power.mean(axis=1), [2, 3, 5, 8, 12, 20]
 generator = np.random.default_rng(0)
 

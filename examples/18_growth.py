@@ -2,8 +2,8 @@
 Test a growth forecast
 ======================
 
-:func:`~fastsmooth.upscaling.growth` is given every third of 38 wind farms, and predicts the ramps
-of them all. Scaling with the capacity, or with its square root, is the usual rule of thumb.
+:func:`~fastsmooth.upscaling.growth` is given 13 of 38 wind farms, and predicts the ramps of all
+38. Scaling with the capacity, or with its square root, is the usual rule of thumb.
 """
 
 import matplotlib.pyplot as plt

@@ -2,9 +2,9 @@
 From three hours to half an hour
 ================================
 
-:func:`~fastsmooth.upscaling.downscale` learns from one week of 38 wind farms, and makes the
-three-hour means of the following weeks fine again. The changes that it adds are not those that
-happened, but they have the right size.
+:func:`~fastsmooth.upscaling.downscale` learns from one week of 38 wind farms, and turns the
+three-hour means of the following weeks back into half hours. The changes that it adds are not those
+that happened, but they have the right size.
 """
 
 import matplotlib.pyplot as plt

@@ -18,4 +18,4 @@ hours = {hour: fs.datasets.load("pv-plant", hour=hour).to_pandas().mean(axis=1) 
 grid = {"limit": [2, 5, 10, 20, 30, 50], "hour": list(hours)}
 
 sweep = fs.sweep.run(battery_power, grid, data=hours)
-sweep.plot().set(xlabel="Limit (% of the peak a minute)", ylabel="Battery power (MW)")
+sweep.plot().set(xlabel="Limit (% of the peak per minute)", ylabel="Battery power (MW)")

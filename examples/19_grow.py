@@ -2,8 +2,8 @@
 The series of a grown fleet
 ===========================
 
-:func:`~fastsmooth.upscaling.grow` is given every third of 38 wind farms, and makes the total of
-them all. It keeps the energy of scaling with the capacity, but not its exaggerated ramps.
+:func:`~fastsmooth.upscaling.grow` is given 13 of 38 wind farms, and predicts the total of all 38.
+Scaling the 13 by capacity gives the same energy, but exaggerates the ramps.
 """
 
 import matplotlib.pyplot as plt

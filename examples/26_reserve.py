@@ -4,7 +4,7 @@ Reserve for forecast errors
 
 The simplest wind forecast is that the output stays as it is.
 :func:`~fastsmooth.grid.forecast_reserve` gives the upward reserve that its errors need. One reserve
-for 38 farms is far smaller than one each.
+for all 38 farms is far smaller than the sum of their own reserves.
 """
 
 import matplotlib.pyplot as plt

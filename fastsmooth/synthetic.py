@@ -49,8 +49,8 @@ def coherence(
     Args:
         distance: Metres. It broadcasts against ``frequency``.
         frequency: Hertz.
-        speed: Metres a second. Coherence falls to 1/e over the distance covered in half a period,
-            as with the cloud speed of the wavelet model.
+        speed: Metres per second. Coherence falls to 1/e over the distance covered in half a
+            period, as with the cloud speed of the wavelet model.
         scale: The distance in metres over which even the slowest changes fall to 1/e.
         lag: The seconds by which weather that travels reaches site j after site i:
             ``(position_j - position_i) @ velocity / (velocity @ velocity)``. It broadcasts too.
@@ -59,8 +59,9 @@ def coherence(
         Values in the broadcast shape. Without a lag they are from 0 to 1.
 
     See Also:
-        ``wind_fleet`` and ``solar_fleet`` have this coherence, and ``spectra.cross_spectra``
-        measures it.
+        fastsmooth.synthetic.wind_fleet: Wind power with this coherence.
+        fastsmooth.synthetic.solar_fleet: Solar power whose clear-sky index has this coherence.
+        fastsmooth.spectra.cross_spectra: Measures the coherence of each pair of sites.
 
     Examples:
         >>> coherence(3000, [1 / 6000, 1 / 600, 1 / 60]).round(3)
@@ -95,9 +96,9 @@ def wind_fleet(
         positions: ``(sites, 2)`` metres east and north. By default sites are scattered over a
             square of side ``speed * steps * dt / 10``, at most 1,000 km, so that the slowest
             changes are shared and the fastest are not.
-        speed: Metres a second: the higher it is, the further fast changes are shared.
+        speed: Metres per second: the higher it is, the further fast changes are shared.
         scale: The distance in metres over which even the slowest changes lose coherence.
-        velocity: Metres a second towards the east and the north, at which the weather travels.
+        velocity: Metres per second towards the east and the north, at which the weather travels.
             Sites downwind then see it later. It also changes on the way, unless ``speed`` and
             ``scale`` are very large. By default it does not travel.
 
@@ -105,7 +106,8 @@ def wind_fleet(
         A ``Fleet`` of per-unit power, with stamps, names and positions.
 
     See Also:
-        ``coherence`` gives the true coherence of any two sites, with their lag.
+        fastsmooth.synthetic.coherence: The true coherence of any two sites, with their lag.
+        fastsmooth.synthetic.solar_fleet: The same weather as clouds.
 
     Examples:
         >>> fleet = wind_fleet(12, 1440, "1min", seed=0)
@@ -139,17 +141,17 @@ def solar_fleet(
         dt: The step in seconds, or as text.
         seed: The same seed gives the same clouds.
         positions: ``(sites, 2)`` metres east and north; by default scattered as in ``wind_fleet``.
-        speed: The cloud speed in metres a second; see ``coherence``.
+        speed: The cloud speed in metres per second; see ``coherence``.
         scale: The distance in metres over which even the slowest changes lose coherence.
-        velocity: Metres a second towards the east and the north, at which the clouds travel, as in
-            ``wind_fleet``.
+        velocity: Metres per second towards the east and the north, at which the clouds travel, as
+            in ``wind_fleet``.
 
     Returns:
         A ``Fleet`` of per-unit power, with stamps, names and positions.
 
     See Also:
-        ``coherence`` gives the true coherence of the clear-sky index, and
-        ``upscaling.cloud_motion`` finds the velocity again.
+        fastsmooth.synthetic.coherence: The true coherence of the clear-sky index.
+        fastsmooth.upscaling.cloud_motion: Measures the velocity from the series.
 
     Examples:
         >>> fleet = solar_fleet(5, 3600, "1s", seed=0)
@@ -173,6 +175,9 @@ def clear_sky(steps: int, dt: Duration) -> Floats:
 
     Returns:
         ``(steps,)`` per-unit power, from 0 to 1.
+
+    See Also:
+        fastsmooth.synthetic.solar_fleet: This curve, dimmed by clouds.
 
     Examples:
         >>> clear_sky(4, "6h").round(3)

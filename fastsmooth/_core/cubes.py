@@ -63,7 +63,7 @@ def on_grid(labelled: Any, names: Sequence[Any], axis: str = "site") -> Any:
 
 
 def by_cell(values: Any, names: Sequence[Any] | None) -> Any:
-    """Turn a per-site argument that is laid out like the grid into one row a cell."""
+    """Turn a per-site argument that is laid out like the grid into one row per cell."""
     if names is None or not are_cells(names):
         return values
     grid = names[0].grid

@@ -42,7 +42,7 @@ class _OfPower(Protocol[Options]):
 
 
 class SeriesFunction(Protocol[Options, Array_co]):
-    """A function whose result is an array if ``power`` is plain, and else like ``power``."""
+    """A function that returns an array for a plain ``power``, and else the same container."""
 
     @overload
     def __call__(self, power: Plain, *args: Options.args, **kwargs: Options.kwargs) -> Array_co: ...

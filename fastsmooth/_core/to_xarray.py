@@ -28,7 +28,7 @@ def to_dataset(table: Table, fields: Mapping[str, Any], names_axis: str) -> Any:
             variables |= by_site
             coords[names_axis] = (names_axis, _labels(names))
             coords |= {name: (names_axis, values) for name, values in _site_facts(fields).items()}
-            # A table gives such a field one column a site.
+            # A table gives such a field one column per site.
             table = table.iloc[:, : -len(names)] if _ends_with(table, names) else table
     for label, column in table.items():
         name = str(label)

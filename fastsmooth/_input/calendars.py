@@ -26,7 +26,7 @@ def elapsed_since_1970(dates: Any) -> NDArray[np.timedelta64]:
 
 
 def as_real_dates(dates: Any) -> NDArray[np.datetime64] | None:
-    """Return the same dates in the real calendar, or ``None`` if it lacks one, as 30 February."""
+    """Return the same dates in the real calendar, or ``None`` for one like 30 February."""
     with suppress(ValueError):
         return np.array([date.isoformat() for date in dates], "M8[us]")
     return None

@@ -59,7 +59,7 @@ class Container:
         return values
 
     def pack_sites(self, values: NDArray[Any]) -> Any:
-        """Lay out one value a site on a cube's coordinates. Other input has no such layout."""
+        """Lay out one value per site on a cube's coordinates. Other input has no such layout."""
         return values
 
 

@@ -31,11 +31,16 @@ class Fleet(Result, FleetBase):
         time: The stamps, as a pandas index or a ``datetime64`` array, or ``None``.
         names: One name per site; by default "0", "1" and so on.
         positions: ``(sites, 2)`` metres east and north, or ``None``.
-        capacity: One capacity per site in the unit of ``power``, or ``None``. NaN is one that is
-            not known; where a method needs it, the site's highest output stands in.
+        capacity: One capacity per site in the unit of ``power``, or ``None``. NaN marks an unknown
+            capacity; a method that needs it takes the site's highest output instead.
         attributes: Other facts by site, such as ``attributes["region"]``.
         notes: What a reader assumed or changed, one sentence each.
         credit: Who measured the data, and under which licence.
+
+    See Also:
+        fastsmooth.io.read_fleet: Reads a fleet from files.
+        fastsmooth.datasets.load: Public fleets of measured sites.
+        fastsmooth.synthetic.wind_fleet: A fleet whose spectrum and coherence are known.
 
     Examples:
         >>> Fleet([[1, 2], [3, 4], [5, 6]], 60.0, names=("north", "south")).select(["south"]).power
@@ -137,7 +142,7 @@ class Fleet(Result, FleetBase):
     def total(self) -> Series:
         """Return the sum of the sites at each time, in the unit of ``power``.
 
-        It is NaN wherever a site has a gap, since an outage of a meter is no ramp.
+        It is NaN wherever a site has a gap, so that a meter's outage does not look like a ramp.
         ``quality.total`` estimates it there too.
 
         Returns:
@@ -172,7 +177,7 @@ class Fleet(Result, FleetBase):
         return replace(self, power=self.power[rows], time=time)
 
     def to_pandas(self) -> Table:
-        """Return the series as a ``DataFrame`` with a time index and one column a site."""
+        """Return the series as a ``DataFrame`` with a time index and one column per site."""
         pandas = require("pandas")
         time = self.time
         if time is None:

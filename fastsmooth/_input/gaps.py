@@ -13,7 +13,7 @@ def fill_gaps(power: Series, dt: Duration | None = None, *, limit: Duration) -> 
 
     A longer gap stays whole, and so does one at the start or the end, which has a value on one
     side only. A straight line has no fast fluctuation, so keep ``limit`` below the periods that you
-    study.
+    study. Most methods take gaps as they are, and are more accurate without filling.
 
     Args:
         power: ``(time, sites)`` values in any unit, with NaN for gaps.
@@ -25,8 +25,7 @@ def fill_gaps(power: Series, dt: Duration | None = None, *, limit: Duration) -> 
         A filled copy, in the caller's container. Needs the whole record in memory.
 
     See Also:
-        ``quality.total`` adds up a fleet across its gaps. Most methods take gaps as they are, and
-        are more accurate without filling.
+        fastsmooth.quality.total: A fleet's total across its gaps, without filling them.
 
     Examples:
         >>> nan = float("nan")

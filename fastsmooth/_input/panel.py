@@ -69,7 +69,7 @@ class Panel(Record):
         return ordered
 
     def per_site(self, values: PerSite, name: str, minimum: float = 0.0) -> Floats:
-        """Return one number a site. A single number stands for all."""
+        """Return one number per site. A single number stands for all."""
         is_plain = type(values) is np.ndarray and values.shape == (self.sites,)
         if is_plain and values.dtype == np.float64:
             # The usual case skips the search for labels, which is a fifth of a small call.
@@ -123,7 +123,7 @@ class Panel(Record):
         return self.blocks(DAY / self.dt)
 
     def without_constant(self, is_constant: Booleans) -> Booleans:
-        """Return which sites vary, and warn of the others. Raises unless a pair is left."""
+        """Return which sites vary, and warn of constant ones. Raises if under two are left."""
         if is_constant.any():
             names = self.describe_sites(np.flatnonzero(is_constant))
             if is_constant.sum() > self.sites - 2:
@@ -157,7 +157,7 @@ class Panel(Record):
         return values[..., 0] if self.single else values
 
     def by_site(self, values: NDArray[Any]) -> Any:
-        """Return one value a site: a number for one series, and for a cube a map of its cells."""
+        """Return one value per site: a number for one series, and for a cube a map of its cells."""
         return values[0] if self.single else self.container.pack_sites(values)
 
     def like(self, values: NDArray[Any], periods: Periods | None = None) -> Series:

@@ -54,7 +54,7 @@ class Record:
         return self.container.names or tuple(range(self.sites))
 
     def constant_sites(self, workers: int = 1) -> Booleans:
-        """Mark the sites that never change. One without any value is not among them."""
+        """Mark the constant sites. A site without any value is not among them."""
         if not self.lazy:
             # A few rows usually show that every site varies.
             sample = extremes(self.values[:: self.length // _ROWS_SAMPLED + 1])

@@ -92,7 +92,7 @@ class Part(NamedTuple):
         return restored(self.variance, self.gaps.kept) if self.gaps else self.variance
 
     def gaps_or_none_missing(self) -> Gaps:
-        """The gaps, in the same form if there are none."""
+        """The gaps, or a ``Gaps`` that marks nothing if there are none."""
         shape = self.variance.shape[1], len(self.total)
         return self.gaps or Gaps(np.zeros(shape, np.bool_), np.ones_like(self.variance))
 
@@ -156,7 +156,7 @@ class Bands:
         return components
 
     def _unscaled(self, series: Floats) -> Floats:
-        """Return the components but for ``_scale``. Contiguous ``series`` are overwritten."""
+        """Return the components before ``_scale``. Contiguous ``series`` are overwritten."""
         length = self._transform.length
         parts = self._transform.forward(series, overwrite=True).view(np.float64)
         if self._transform.edges == "periodic" and length % 2 == 0:

@@ -98,8 +98,8 @@ def smoothing_index(
     larger is the largest phasor. Where each pair's true coherence is 0.5, it is about 0.2 for 4
     sites and 0.1 for 100. To compare fleets of different sizes, pass ``normalise="site"``.
 
-    A gap costs only its own site's part of a section. A site that is constant, or has a gap in
-    every section, is left out with a warning. A night at the start or the end of all sections is
+    A site is left out of each section in which it has a gap. A site that is constant, or has a gap
+    in every section, is left out with a warning. A night at the start or the end of all sections is
     cut off them. Dask input is read chunk by chunk, usually in four passes.
 
     Args:

@@ -64,6 +64,9 @@ def result(result: Result, ax: "Axes | None" = None, **options: Any) -> Axes:
     Returns:
         The axes.
 
+    See Also:
+        fastsmooth.plot.series: Draws a plain array or table of series.
+
     Examples:
         >>> from matplotlib.figure import Figure
         >>> from fastsmooth import wind

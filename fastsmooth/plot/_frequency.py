@@ -36,6 +36,10 @@ def modes(result: Modes, ax: "Axes | None" = None) -> Axes:
     Returns:
         The axes.
 
+    See Also:
+        fastsmooth.koopman.decompose: Finds the modes.
+        fastsmooth.plot.indexes: How coherent the sites are in each mode.
+
     Examples:
         >>> import fastsmooth as fs
         >>> fleet = fs.synthetic.wind_fleet(6, 300, "10min", seed=0)
@@ -70,6 +74,10 @@ def indexes(
     Returns:
         The axes.
 
+    See Also:
+        fastsmooth.koopman.smoothing_index: The indexes by Koopman mode.
+        fastsmooth.spectra.coherence_index: The indexes by Fourier frequency.
+
     Examples:
         >>> import fastsmooth as fs
         >>> fleet = fs.synthetic.wind_fleet(6, 300, "10min", seed=0)
@@ -100,7 +108,8 @@ def spectrum(
 ) -> Axes:
     """Draw band amplitudes by period: each site's, or the total's between its two limits.
 
-    The result of ``transfer.fit`` adds the fitted curve.
+    The limits are the amplitudes of sites that move as one, and of independent sites. The result
+    of ``transfer.fit`` adds the fitted curve.
 
     Args:
         result: The result of ``spectra.band_spectrum``, ``spectra.smoothing_spectrum`` or
@@ -110,6 +119,11 @@ def spectrum(
 
     Returns:
         The axes.
+
+    See Also:
+        fastsmooth.spectra.band_spectrum: Each site's amplitudes.
+        fastsmooth.spectra.smoothing_spectrum: The total's amplitudes.
+        fastsmooth.plot.transfer_curve: The total's amplitudes as a share of the sites'.
 
     Examples:
         >>> import fastsmooth as fs
@@ -142,6 +156,10 @@ def transfer_curve(result: TransferFit | RampFit, ax: "Axes | None" = None) -> A
 
     Returns:
         The axes.
+
+    See Also:
+        fastsmooth.transfer.fit: Fits the curve to a spectrum.
+        fastsmooth.transfer.fit_ramps: Fits it to ramp magnitudes.
 
     Examples:
         >>> import fastsmooth as fs

@@ -35,17 +35,21 @@ def density(
     cumulative: bool = False,
     label: str | None = None,
 ) -> Axes:
-    """Draw each site's distribution of changes: its umbrella curve.
+    """Draw each site's distribution of changes, also known as its umbrella curve.
 
     Args:
-        result: Of ``ramps.density``.
+        result: The result of ``ramps.density``.
         ax: The matplotlib axes to draw on; by default those of a new figure.
         unit: What to call the unit of the values.
         cumulative: Whether to draw the share of changes below each size.
-        label: The legend's name for a single series, or for a crowd of sites.
+        label: The legend's name for a single series, or for many sites drawn alike.
 
     Returns:
         The axes.
+
+    See Also:
+        fastsmooth.ramps.density: Measures the distribution.
+        fastsmooth.plot.magnitudes: Its quantiles, by span.
 
     Examples:
         >>> import fastsmooth as fs
@@ -78,14 +82,18 @@ def magnitudes(
     Each probability has its own kind of dash. An interval is shaded.
 
     Args:
-        result: Of ``ramps.magnitudes``.
+        result: The result of ``ramps.magnitudes``.
         ax: The matplotlib axes to draw on; by default those of a new figure.
         unit: What to call the unit of the values.
         direction: "absolute", "up" or "down".
-        label: The legend's name for a single series, or for a crowd of sites.
+        label: The legend's name for a single series, or for many sites drawn alike.
 
     Returns:
         The axes.
+
+    See Also:
+        fastsmooth.ramps.magnitudes: Measures the magnitudes.
+        fastsmooth.plot.density: The whole distribution of the changes.
 
     Examples:
         >>> import fastsmooth as fs
@@ -187,12 +195,15 @@ def growth(result: Growth, ax: "Axes | None" = None, *, unit: str = INPUT_UNIT) 
     """Draw the ramp magnitudes of today's fleet and of the grown one, with its interval, by span.
 
     Args:
-        result: Of ``upscaling.growth``.
+        result: The result of ``upscaling.growth``.
         ax: The matplotlib axes to draw on; by default those of a new figure.
         unit: What to call the unit of the values.
 
     Returns:
         The axes.
+
+    See Also:
+        fastsmooth.upscaling.growth: Predicts the grown fleet's magnitudes.
 
     Examples:
         >>> import fastsmooth as fs

@@ -17,12 +17,15 @@ def voronoi(
     """Draw a map of the sites at ``positions``, with each cell shaded by its weight.
 
     Args:
-        result: Of ``spatial.voronoi_cells``.
+        result: The result of ``spatial.voronoi_cells``.
         positions: ``(sites, 2)`` metres east and north, or a ``Fleet``, to mark the sites.
         ax: The matplotlib axes to draw on; by default those of a new figure.
 
     Returns:
         The axes.
+
+    See Also:
+        fastsmooth.spatial.voronoi_cells: Finds the cells.
 
     Examples:
         >>> import fastsmooth as fs
@@ -76,11 +79,14 @@ def correlation(result: DistanceCorrelation, ax: "Axes | None" = None) -> Axes:
     """Draw each pair's correlation by its distance, with the fitted exponential.
 
     Args:
-        result: Of ``spectra.correlation_by_distance``.
+        result: The result of ``spectra.correlation_by_distance``.
         ax: The matplotlib axes to draw on; by default those of a new figure.
 
     Returns:
         The axes.
+
+    See Also:
+        fastsmooth.spectra.correlation_by_distance: Measures the correlations.
 
     Examples:
         >>> import fastsmooth as fs

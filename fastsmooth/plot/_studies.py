@@ -25,12 +25,15 @@ def region_study(
     """Draw each case's normalised index against its number of regions, or against its extent.
 
     Args:
-        result: Of ``siting.region_study``.
+        result: The result of ``siting.region_study``.
         ax: The matplotlib axes to draw on; by default those of a new figure.
         by: "region_count", or "max_distance" for a study that was given positions.
 
     Returns:
         The axes.
+
+    See Also:
+        fastsmooth.siting.region_study: Measures the index of each case.
 
     Examples:
         >>> import fastsmooth as fs
@@ -64,12 +67,15 @@ def comparison(
     """Draw each method's error as a bar, with the best method on top.
 
     Args:
-        result: Of ``upscaling.compare``.
+        result: The result of ``upscaling.compare``.
         ax: The matplotlib axes to draw on; by default those of a new figure.
         error: "ramp_error", "spectrum_error" or "rmse".
 
     Returns:
         The axes.
+
+    See Also:
+        fastsmooth.upscaling.compare: Scores the methods.
 
     Examples:
         >>> import fastsmooth as fs

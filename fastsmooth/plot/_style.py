@@ -83,7 +83,7 @@ def distance_unit(metres: Floats) -> tuple[float, str]:
 
 
 def site_styles(names: Sequence[Any], label: str | None = None) -> Iterator[dict[str, Any]]:
-    """Yield a line style a site: a few get colours and names, and many are drawn alike."""
+    """Yield one line style per site: a few sites get colours and names, many are drawn alike."""
     for place, name in enumerate(names):
         if len(names) == 1:
             yield {"label": label}

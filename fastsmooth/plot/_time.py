@@ -41,6 +41,9 @@ def series(
     Returns:
         The axes.
 
+    See Also:
+        fastsmooth.plot.result: Draws any result that is not a series.
+
     Examples:
         >>> import fastsmooth as fs
         >>> fleet = fs.synthetic.wind_fleet(6, 300, "10min", seed=0)
@@ -68,11 +71,14 @@ def frequency_control(result: FrequencyControl, ax: "Axes | None" = None) -> Axe
     """Draw the trace of ``grid.simulate_lfc``: net load, generator, battery and tie-line error.
 
     Args:
-        result: Of ``grid.simulate_lfc``, with its series.
+        result: The result of ``grid.simulate_lfc``, with its series.
         ax: The matplotlib axes to draw on; by default those of a new figure.
 
     Returns:
         The axes.
+
+    See Also:
+        fastsmooth.grid.simulate_lfc: Simulates the control.
 
     Examples:
         >>> import fastsmooth as fs
@@ -95,11 +101,14 @@ def commitment(result: Commitment, ax: "Axes | None" = None) -> Axes:
     """Draw how ``grid.commit_units`` meets the demand, with the curtailment on top.
 
     Args:
-        result: Of ``grid.commit_units``.
+        result: The result of ``grid.commit_units``.
         ax: The matplotlib axes to draw on; by default those of a new figure.
 
     Returns:
         The axes.
+
+    See Also:
+        fastsmooth.grid.commit_units: Finds the schedule.
 
     Examples:
         >>> import fastsmooth as fs

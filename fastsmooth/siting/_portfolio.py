@@ -103,7 +103,8 @@ def variability(
     memory.
 
     Args:
-        power: ``(time, sites)`` output per unit of capacity. A ``Fleet`` is divided by its own.
+        power: ``(time, sites)`` output per unit of capacity. A ``Fleet`` is divided by its
+            capacities.
         dt: The step in seconds, or as text. Read from a time index if left out.
         periods: The shortest and the longest period that count, in seconds or as text.
         shares: One weight per site, or a ``Portfolio`` to try on these data. By default, equal.
@@ -120,8 +121,8 @@ def variability(
         DataError: If the record has no period within the band, or next to no values.
 
     See Also:
-        ``best_portfolio`` finds the sites with the least variability, and ``batch.variability``
-        scores many choices at once.
+        fastsmooth.siting.best_portfolio: Finds the sites with the least variability.
+        fastsmooth.batch.variability: The same for many sets of sites at once.
 
     Examples:
         >>> hours = np.arange(240) + 0.5
@@ -169,7 +170,7 @@ def best_portfolio(
 
     Args:
         power: ``(time, candidates)`` output per unit of capacity. A ``Fleet`` is divided by its
-            own.
+            capacities.
         dt: The step in seconds, or as text. Read from a time index if left out.
         count: How many sites, the fixed ones included.
         periods: The shortest and the longest period that count, in seconds or as text.
@@ -192,8 +193,9 @@ def best_portfolio(
         DataError: If no choice reaches ``min_mean``, or the candidates' pairs do not fit in memory.
 
     See Also:
-        ``variability`` tries a portfolio on other data, ``rank`` says whether choices really
-        differ, and ``spectra.band_covariance`` gives the matrix for an optimiser of your own.
+        fastsmooth.siting.variability: Tries a portfolio on other data.
+        fastsmooth.siting.rank: Says whether choices really differ.
+        fastsmooth.spectra.band_covariance: The matrix C, for an optimiser of your own.
 
     Examples:
         >>> wave = np.cos(2 * np.pi * (np.arange(48) + 0.5) / 6)

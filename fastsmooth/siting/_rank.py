@@ -131,7 +131,7 @@ def rank(
 
     Args:
         power: ``(time, sites)`` output per unit of capacity, with NaN for gaps. A ``Fleet`` is
-            divided by its own.
+            divided by its capacities.
         dt: The step in seconds, or as text. Read from a time index if left out.
         cases: ``(cases, sites)`` booleans, or weights of which zero leaves a site out.
         members: In place of ``cases``, ``(cases, k)`` column numbers.
@@ -142,7 +142,7 @@ def rank(
         probability: The share of changes that the ramp magnitude covers, from 0 to 1.
         normalise: As in ``koopman.smoothing_index``. Choose "site" if the cases differ in their
             number of sites, because the default flatters the larger ones.
-        confidence: Of the intervals and the ties, between 0 and 1.
+        confidence: The confidence of the intervals and of the ties, between 0 and 1.
         seed: Places the blocks, and draws the signs that allow for the number of cases.
         workers: Threads to use; -1 is all cores.
 
@@ -153,7 +153,10 @@ def rank(
         ValueError: If the measure lacks its duration, or is given that of another measure.
 
     See Also:
-        ``best_portfolio`` searches among all choices, and ``batch`` gives each case's whole curve.
+        fastsmooth.siting.best_portfolio: Searches among all choices of sites.
+        fastsmooth.batch.smoothing_index: Each case's Koopman index, mode by mode.
+        fastsmooth.batch.coherence_index: Each case's spectral index, by frequency.
+        fastsmooth.batch.magnitudes: Each case's ramps, at several spans.
 
     Examples:
         >>> weather = np.random.default_rng(0).normal(size=(2000, 3))

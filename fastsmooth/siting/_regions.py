@@ -118,7 +118,7 @@ def region_study(
 ) -> RegionStudy:
     """Measure the smoothing of ``total`` sites in every combination of regions (Raak et al.).
 
-    A case of l regions takes the first ``total // l`` sites of each, and the remainder from the
+    A case of n regions takes the first ``total // n`` sites of each, and the remainder from the
     first region. Its ``koopman.smoothing_index`` is integrated up to the lowest top frequency of
     all cases::
 
@@ -152,7 +152,8 @@ def region_study(
         ValueError: If there are more than 16 regions.
 
     See Also:
-        ``rank`` says whether cases really differ, and ``best_portfolio`` chooses single sites.
+        fastsmooth.siting.rank: Says whether cases really differ.
+        fastsmooth.siting.best_portfolio: Chooses single sites, not regions.
 
     Examples:
         >>> weather = np.random.default_rng(0).random((100, 2))

@@ -39,7 +39,7 @@ class PairFits(Result):
         bounded: False where the data fit about as well with a period of zero or of infinity.
         distance: Metres, or ``None`` without positions.
         names: The sites' labels.
-        coverage: The share of the input's values that were used, and not gaps or faults.
+        coverage: The share of the input's values that were used; the rest are gaps or faults.
     """
 
     pairs: Integers

@@ -39,7 +39,7 @@ class RampFit(Result):
         measured: The total's magnitude, in the unit of ``power``.
         fitted: The hypothesis' magnitude.
         coherent: The sum of the sites' magnitudes.
-        coverage: The share of the input's values that were used, and not gaps or faults.
+        coverage: The share of the input's values that were used; the rest are gaps or faults.
     """
 
     tx: float

@@ -46,7 +46,7 @@ class TransferFit(Result):
         coherent: The amplitude if the sites moved as one. ``measured / coherent`` is the measured
             smoothing factor and ``fitted / coherent`` the transfer curve.
         random: The amplitude if the sites were independent.
-        coverage: The share of the input's values that were used, and not gaps or faults.
+        coverage: The share of the input's values that were used; the rest are gaps or faults.
     """
 
     tx: float
@@ -93,7 +93,7 @@ def fit(
         loss: Least squares of "log" amplitudes (Komami) or of "linear" ones (Kato et al.).
         bootstrap: How many times to resample the bands for an ``interval``, such as 500.
         confidence: The share of the resampled periods that the interval holds.
-        seed: For the resampling.
+        seed: The same seed gives the same resampling.
         edges: "periodic" is the plain FFT of the papers. "mirror" transforms the record followed by
             its reversal, so that the jump from its end to its start is no fluctuation. "auto" is
             "mirror", unless there is no such jump.

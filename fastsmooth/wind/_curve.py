@@ -25,11 +25,12 @@ class PowerCurve(Result):
     Power is linear between the table's speeds, and zero below the first and above the last.
 
     Attributes:
-        speed: Rising wind speeds at hub height, in metres a second.
+        speed: Rising wind speeds at hub height, in metres per second.
         power: The power at each, in any unit.
 
     See Also:
-        ``Turbine`` derives a curve from a rotor's size, and ``speed_at_height`` gives the speeds.
+        fastsmooth.wind.Turbine: Derives a curve from a rotor's size.
+        fastsmooth.wind.speed_at_height: Scales measured speeds to the hub.
 
     Examples:
         >>> curve = PowerCurve(speed=[3, 8, 12, 25], power=[0, 900, 2000, 2000])
@@ -69,7 +70,7 @@ class PowerCurve(Result):
         """Convert wind speeds to power. Gaps stay gaps.
 
         Args:
-            speed: Metres a second at hub height, in any shape.
+            speed: Metres per second at hub height, in any shape.
             workers: How many threads to use; -1 is one per core.
 
         Returns:
@@ -108,7 +109,7 @@ class PowerCurve(Result):
         Args:
             turbulence: The turbulence intensity: the part of the standard deviation that grows
                 with the speed, as a share of it, such as 0.1.
-            spread: The fixed part, in metres a second.
+            spread: The fixed part, in metres per second.
 
         Returns:
             A table from zero to twice the last speed, in the unit of this one. It is the power of

@@ -65,7 +65,8 @@ def speed_at_height(
         DataError: If a speed is negative or infinite.
 
     See Also:
-        ``Turbine`` and ``PowerCurve`` turn the speeds into power.
+        fastsmooth.wind.Turbine: Turns the speeds into power, from a rotor's size.
+        fastsmooth.wind.PowerCurve: Turns them into power, from a maker's table.
 
     Examples:
         >>> round(speed_at_height(10, measured_at=10, height=80), 4)

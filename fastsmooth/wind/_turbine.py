@@ -43,7 +43,7 @@ def power_coefficient(tip_speed_ratio: Series, pitch: ArrayLike = 0.0) -> Series
         Shares, in the container of ``tip_speed_ratio``.
 
     See Also:
-        ``Turbine`` builds a power curve on this coefficient.
+        fastsmooth.wind.Turbine: Builds a power curve on this coefficient.
 
     Examples:
         >>> round(power_coefficient(7.206), 4)
@@ -77,14 +77,15 @@ class Turbine:
     Attributes:
         rated_power: The highest output, in watts.
         radius: The rotor's radius in metres.
-        min_rotor_speed: The rotor's lowest speed, in radians a second.
-        max_rotor_speed: Its highest speed, in radians a second.
-        cut_in: The wind speed below which there is no power, in metres a second.
-        cut_out: The wind speed above which there is none, in metres a second.
+        min_rotor_speed: The rotor's lowest speed, in radians per second.
+        max_rotor_speed: Its highest speed, in radians per second.
+        cut_in: The wind speed below which there is no power, in metres per second.
+        cut_out: The wind speed above which there is none, in metres per second.
         air_density: Kilograms per cubic metre.
 
     See Also:
-        ``PowerCurve`` takes a maker's table, and ``speed_at_height`` gives the speeds.
+        fastsmooth.wind.PowerCurve: Takes a maker's table instead.
+        fastsmooth.wind.speed_at_height: Scales measured speeds to the hub.
 
     Examples:
         >>> turbine = Turbine(rated_power=2e6, radius=37.5)
@@ -121,7 +122,7 @@ class Turbine:
         """Convert wind speeds to watts, by the turbine's ``curve``. Gaps stay gaps.
 
         Args:
-            speed: Metres a second at hub height, in any shape.
+            speed: Metres per second at hub height, in any shape.
             workers: How many threads to use; -1 is one per core.
 
         Returns:
@@ -152,10 +153,10 @@ class Turbine:
         """Return the rotor's speed, ``7.206 * speed / radius`` kept within its limits.
 
         Args:
-            speed: Wind speeds at hub height in metres a second, in any shape.
+            speed: Wind speeds at hub height in metres per second, in any shape.
 
         Returns:
-            Radians a second, in the container of ``speed``; 0 below cut-in and above cut-out.
+            Radians per second, in the container of ``speed``; 0 below cut-in and above cut-out.
         """
 
         def track(wind: Floats) -> Floats:

@@ -38,11 +38,7 @@ def on_one_grid(
         return _as_they_come(blocks[0], names, zone, exact)
     step = max(round(given * SECOND), 1) if given else 0
     instants, spacings = _instants_and_spacings(blocks, step)
-    if (
-        zone is not None
-        and spacings.min() >= DAY - HOUR
-        and _has_local_days(spacings, instants, zone)
-    ):
+    if zone is not None and _has_local_days(spacings, instants, zone):
         # A local day may have 23 or 25 hours.
         wall = [np.array(as_index(b.instants, zone).tz_localize(None).asi8) for b in blocks]
         local = [replace(b, instants=w, zone=None) for b, w in zip(blocks, wall, strict=True)]
@@ -80,8 +76,8 @@ def _as_they_come(
 
 
 def _has_local_days(spacings: Integers, instants: Integers, zone: tzinfo) -> bool:
-    """Tell whether stamps are uneven, or even only because their one step holds a clock change."""
-    if not (spacings % DAY).any():
+    """Tell whether steps of a day or more follow the local clock, and so are uneven in UTC."""
+    if spacings.min() < DAY - HOUR or not (spacings % DAY).any():
         return False
     wall = as_index(instants, zone).tz_localize(None).asi8
     return bool(np.ptp(spacings) > 0 or not (np.diff(wall) % DAY).any())
@@ -140,10 +136,9 @@ def _at_widest_spacing(blocks: list[Block], instants: Integers, outcome: str) ->
 
 def _refuse_strays(blocks: list[Block], instants: Integers, spacings: Integers) -> None:
     """Refuse a few stamps that lie further from the rest than the rest is long, as mistyped."""
-    span = int(np.ptp(instants))
-    if span < 1000 * int(spacings.min()) or span <= 2 * int(spacings.min()) * len(spacings) / len(
-        blocks
-    ):
+    span, shortest = int(np.ptp(instants)), int(spacings.min())
+    is_half_full = span <= 2 * shortest * len(spacings) / len(blocks)
+    if span < 1000 * shortest or is_half_full:
         return
     times = np.unique(instants)
     steps = np.diff(times)
@@ -181,11 +176,10 @@ def _fit(
 ) -> tuple[int, int]:
     """Return the step and the first time of the grid."""
     first, shortest = int(instants.min()), int(spacings.min())
-    even = len(blocks) == 1 and spacings.max() == shortest
-    even = even or (
+    is_even = (len(blocks) == 1 and spacings.max() == shortest) or (
         (spacings == shortest).mean() >= 0.5 and not ((instants - first) % shortest).any()
     )
-    if even and given in (0, shortest):
+    if is_even and given in (0, shortest):
         return shortest, first
     misfits = []
     for step in [given] if given else dict.fromkeys(_likely_steps(spacings)):
@@ -260,7 +254,9 @@ def _merge(series: Floats, rows: Integers, values: Floats, block: Block, name: s
     unset = known[np.isnan(series[rows[known]])][::-1]
     series[rows[unset]] = values[unset]
     if len(clashes := known[series[rows[known]] != values[known]]):
-        row, cure = int(clashes[0]), "if clocks went back, set `timezone`; otherwise remove one"
+        row, cure = int(clashes[0]), "correct or remove one"
+        if block.zone is None:
+            cure = "if clocks went back, set `timezone`; otherwise remove one"
         if 4 * len(clashes) > len(rows) > 12 or block.elapsed:
             cure = "if a column tells such rows apart, name it in `site`, `time` or `select`"
         both = f"with {series[rows[row]]:.10g} and {values[row]:.10g} for {name!r}"

@@ -345,3 +345,25 @@ def test_hours_1_to_24_without_summer_time_are_not_taken_for_a_clock_change():
     content = stamped((f"2022-03-{d},{h}" for d in (13, 14) for h in range(1, 25)), "date,hour")
     with pytest.raises(fs.DataError, match=r"skipped.*an offset"):
         read(content, timezone=CHICAGO)
+
+
+@pytest.mark.parametrize("habit", ["counted", "by the clock"])
+@pytest.mark.parametrize("lacking", [7, 23])
+def test_a_missing_row_on_the_days_of_the_clock_changes(habit, lacking):
+    rows, expected = around_both_changes(habit)
+    odd_days = pd.to_datetime(["2022-03-13", "2022-11-06"])
+    gaps = [day in odd_days and hour == lacking + (habit != "counted") for day, hour in rows]
+    if habit == "counted" and lacking == 23:
+        gaps[46] = False  # Without its last hour, the short day could ignore summer time.
+    kept = (f"{day:%F},{hour}" for (day, hour), gap in zip(rows, gaps, strict=True) if not gap)
+    fleet = read(stamped(kept, "date,hour"), timezone=CHICAGO)
+    assert list(fleet.time) == list(expected)
+    assert np.isnan(fleet.power[:, 0]).tolist() == gaps
+
+
+def test_labelled_hours_in_a_column_are_read_as_the_warning_advises():
+    rows = (f"{day:%F},HE{hour:02}" for day in DAYS[:3] for hour in range(1, 25))
+    content = stamped(rows, "date,hour ending")
+    with pytest.warns(fs.DataWarning, match="'hour ending' was read as naming sites.*--time"):
+        assert len(read(content).names) == 24
+    assert read(content, time=["date", "hour ending"]).power.shape == (72, 1)

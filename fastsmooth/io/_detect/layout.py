@@ -20,6 +20,7 @@ _LABEL = r"id|name|code|key|no|nr|number"
 #: Names of a column that says which site a row is about.
 SITE_COLUMN = re.compile(rf"({_KIND}) ?({_LABEL})?|id|name|code")
 _NUMBERED_SITES = re.compile(rf"site|station|stn|id|code|.+id|.+ (code|key)|({_KIND}) ?({_LABEL})")
+_HOUR_TITLE = re.compile(r"he|hr|hours?( end(ing)?| beginning)?")
 _PART_OF_AN_HOUR = re.compile(r"interval|period|quarter|min|sec|step|horizon|lead|sample")
 _ROW_NUMBER = re.compile(r"|index|idx|id|n[or]?|rec(ord)?( no| number)?|row( \w+)?|unnamed 0|x")
 
@@ -156,6 +157,9 @@ def detect_site(cells: Cells, stamps: Stamps, columns: list[int], labels: Any) -
         ranks = ((c not in labels, not named(c), scores[c], codes[c].max(), c) for c in helpful)
         keys.append(min(ranks)[-1])
         usable.remove(keys[-1])
+    if hours := [key for key in keys if _HOUR_TITLE.fullmatch(words(cells.names[key]))]:
+        cure = "if it tells the hour, name it after the date in `time`"
+        cells.doubt(f"{cells.named(hours)} was read as naming sites; {cure}.")
     if keys:
         return sorted(keys)
     # Sites need not share a single stamp, and there may be only one.

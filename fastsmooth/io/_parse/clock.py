@@ -220,13 +220,22 @@ def _with_counted_days(block: Block, stamps: Stamps, day_of: Integers, zone: tzi
         spare = (ends > length) & np.isnan(block.take(rows).values).all(axis=0)
         counted, ends = rows[~spare], ends[~spare]
         in_turn = length * np.arange(1, len(ends) + 1) // max(len(ends), 1)
-        if len(ends) < length // HOUR or not np.array_equal(np.sort(ends), in_turn):
+        if len(ends) >= length // HOUR and np.array_equal(np.sort(ends), in_turn):
+            # Some markets call the repeated hour 25, and list it where it happened.
+            if (np.diff(ends[ends <= DAY]) > 0).all() and ends[0] <= DAY:
+                ends = in_turn
+        elif ends.max(initial=0) != length or not _can_only_count(day, ends, zone):
             continue
-        # Some markets call the repeated hour 25, and list it where it happened.
-        if (np.diff(ends[ends <= DAY]) > 0).all() and ends[0] <= DAY:
-            ends = in_turn
         # Noon is a time that no clock skips or repeats.
         noon = np.array([day + DAY // 2])
         wall[rows], later[rows[spare]] = noon, NO_TIME
         later[counted] = _day_starts(noon - DAY // 2, zone) + ends - localize(noon, zone, True)
     return replace(stamps, wall=wall, later=later)
+
+
+def _can_only_count(day: int, ends: Integers, zone: tzinfo) -> bool:
+    """Tell whether the hours of a day that lacks some rows are none that a clock could show."""
+    if not (np.diff(ends) > 0).all():
+        return False
+    by_either_clock = (_place(day + ends - before, zone).instants for before in (0, 1))
+    return bool(ends[-1] > DAY) or all(NO_TIME in instants for instants in by_either_clock)

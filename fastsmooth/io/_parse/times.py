@@ -10,6 +10,7 @@ from fastsmooth._input.errors import list_names
 from fastsmooth.io._libraries import compute, pandas
 from fastsmooth.io._parse.dates import (
     DAY,
+    DAY_ZERO,
     HOUR,
     MINUTE,
     NO_TIME,
@@ -105,13 +106,12 @@ def _by_roles(cells: Cells, column: dict[str, int]) -> Stamps:
 
 
 def _hour_numbers(cells: Cells, column: int) -> Floats:
-    """Read hours, with the one that comes twice written as 02 and 02X, or as 3A and 3B."""
+    """Read hours such as 2 or HE02. The one that comes twice may be 02X, or 3A and 3B."""
     hours = cells.numbers(column)
     if not np.isnan(hours).any():
         return hours
-    return as_numbers(
-        compute.replace_substring_regex(cells.text(column), r"^(0?\d)[ABXabx*]$", r"\1")
-    )
+    texts = compute.replace_substring_regex(cells.text(column), r"(?i)^HE? ?(\d)", r"\1")
+    return as_numbers(compute.replace_substring_regex(texts, r"(?i)^(0?\d)[ABX*]$", r"\1"))
 
 
 def _dates(cells: Cells, column: dict[str, int]) -> Stamps:
@@ -162,7 +162,7 @@ def _with_clock(cells: Cells, days: Stamps, column: dict[str, int]) -> Stamps:
     for row in np.flatnonzero(matches(texts, r"\d\d:\d\d[.,]\d"))[:1]:
         fault = f"{texts[row].as_py()!r} has minutes and seconds but no hour, as a spreadsheet"
         raise cells.error(f"{fault} shows them; save the times in full", row)
-    empty, texts = matches(texts, ""), joined("1970-01-01 ", texts, "")
+    empty, texts = matches(texts, ""), joined(DAY_ZERO, texts, "")
     if "zone" in column:
         texts = joined(texts, cells.text(column["zone"]), " ")
     clock = read_stamps(texts, cells)

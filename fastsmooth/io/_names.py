@@ -25,6 +25,10 @@ def without_unit(name: str) -> str:
     return re.split(r"(?<=.)(?:[(\[]| - )", plain_spelling(name))[0].strip()
 
 
+def _has_unit(name: str) -> bool:
+    return without_unit(name) != plain_spelling(name)
+
+
 @lru_cache(maxsize=4096)
 def words(name: str) -> str:
     """Split a name into plain words: "siteID [m]" gives "site id m"."""
@@ -54,13 +58,9 @@ class Names:
                 for place, name in enumerate(self._names):
                     self._places[spelling].setdefault(spelling(name), []).append(place)
             found = self._places[spelling].get(spelling(wanted), [])
-            if without_unit(wanted) != plain_spelling(wanted) and spelling is _loosely:
+            if spelling is _loosely and _has_unit(wanted):
                 # "Wind [MW]" is "Wind", but it is not "Wind [m/s]".
-                found = [
-                    at
-                    for at in found
-                    if without_unit(name := self._names[at]) == plain_spelling(name)
-                ]
+                found = [at for at in found if not _has_unit(self._names[at])]
             if found:
                 return found
         return []

@@ -221,29 +221,29 @@ class SitesFile:
 
     def lists(self, names: Sequence[str]) -> bool:
         """Tell whether one column holds all these names."""
-        return self._most_listed(names) == len(names)
+        return self._best_column(names)[1] == len(names)
 
     def lists_most(self, names: Sequence[str]) -> bool:
         """Tell whether one column holds over half of these names."""
-        return 2 * self._most_listed(names) > len(names)
+        return 2 * self._best_column(names)[1] > len(names)
 
-    def _most_listed(self, names: Sequence[str]) -> int:
-        most = 0
+    def _best_column(self, names: Sequence[str]) -> tuple[int | None, int]:
+        """Return the first column that holds most of these names, and how many it holds."""
+        counts = {}
         for column in dict.fromkeys(self.name_columns + self._others):
             index = Names(self.names(column))
-            if (most := max(most, sum(bool(index.find(name)) for name in names))) == len(names):
+            counts[column] = sum(bool(index.find(name)) for name in names)
+            if counts[column] == len(names):
                 break
-        return most
+        return max(counts.items(), key=lambda entry: entry[1], default=(None, 0))
 
     def match(self, names: Sequence[str]) -> Sites:
         """Return the sites of these series, in their order. A series without one is an error."""
-        cells = self.cells
-        columns = list(dict.fromkeys(self.name_columns + self._others))
-        if not columns:
+        cells, (column, _) = self.cells, self._best_column(names)
+        if column is None:
             raise cells.error("no column names the sites; add one called 'site'")
-        indexes = {column: Names(self.names(column)) for column in columns}
-        column = max(columns, key=lambda c: sum(bool(indexes[c].find(name)) for name in names))
-        listed, found = self.names(column), [indexes[column].find(name) for name in names]
+        listed = self.names(column)
+        found = list(map(Names(listed).find, names))
         rows = [places[0] for places in found if places]
         spare = [listed[row] for row in sorted(set(range(len(listed))).difference(*found))]
         if lacking := [name for name, places in zip(names, found, strict=True) if not places]:

@@ -43,9 +43,9 @@ class Cells:
     is_tidy: bool = False
     #: The step in seconds, where whole microseconds cannot express it.
     exact_step: float | None = None
-    #: Which numbers may be taken for gaps: all suspects, all but fields of nines ("listed"), only
-    #: negative and huge ones, none but with a warning of those, or none at all.
-    gap_guesses: Literal["all", "listed", "negative", "warn", "none"] = "all"
+    #: Which suspect numbers may be taken for gaps. The more a format states, the less is guessed.
+    #: "negative" includes huge fill values, and "only warn" keeps those with a warning.
+    gap_guesses: Literal["all", "no nines", "negative", "only warn", "none"] = "all"
     #: The variables of a NetCDF or Zarr data set, and the one whose sites the columns are.
     variables: Row = field(default_factory=list)
     variable: str | None = None

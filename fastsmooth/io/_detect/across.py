@@ -18,7 +18,7 @@ from fastsmooth.io._parse.dates import DAY, DAY_ZERO, HOUR, MINUTE, Stamps, cloc
 from fastsmooth.io._parse.times import period_starts, read_hours
 from fastsmooth.io._table import Cells, matches
 
-#: Tells whether the sites file lists any of some names.
+#: Tells whether the sites file lists most of some names.
 SiteLookup: TypeAlias = Callable[[Sequence[str]], bool]
 
 HOUR_WORD = re.compile(r"\b(h[ehr]?|hours?|h?or[ae]|stunde|heure|uur|時)\b")

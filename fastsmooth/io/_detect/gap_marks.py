@@ -107,9 +107,9 @@ class GapMarks:
             if number in _POSSIBLE and number < 0 < high and not is_within_reach:
                 return "likely reading"
             return "reading" if number in _USUAL else None
-        if guesses in ("negative", "warn") and 0 < number < _HUGE:
+        if guesses in ("negative", "only warn") and 0 < number < _HUGE:
             return "reading"
-        if guesses == "warn":
+        if guesses == "only warn":
             return "likely reading"
         is_sure = not is_within_reach or (number > 0 and self._fills_with_nines)
         return "mark" if is_sure else "likely mark"

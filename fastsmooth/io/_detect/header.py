@@ -68,7 +68,6 @@ def find_series_header(rows: list[Row], how: Description) -> Header | None:
         return None
     width = Counter(map(len, timed.values())).most_common(1)[0][0]
     even = [row for row in timed.values() if len(row) == width]
-    filled = max(map(filled_length, even)), max(sum(map(bool, row)) for row in even)
     last = even[-1]
     # A word that the later rows have in place of a number marks a gap, and makes no title.
     marks = {mark.strip().lower() for mark in how.missing}
@@ -105,11 +104,10 @@ def find_series_header(rows: list[Row], how: Description) -> Header | None:
     if line is None and not how.first_line and (holder := next(holders, -1)) >= start:
         line, start = holder + 1, holder + 1  # Names such as 0:00 passed for data.
     if line is None:
-        above = [at for at in range(start) if any(rows[at])][-_MOST_HEADER_ROWS:]
-        merits = [(_merit(rows[at], key, width, filled, dated), at + 1) for at in above]
-        line = max((entry for entry in merits if entry[0]), default=((), 0))[1]
+        line = _line_of_names(rows[:start], even, key, dated)
     if line and how.step and not (how.first_line or dated):
-        start += _holds_heights(rows[line - 1 : start], *[*rows[start : start + 2], []][:2])
+        below = rows[start + 1] if start + 1 < len(rows) else []
+        start += _holds_heights(rows[line - 1 : start], rows[start], below)
     return Header(line, start + 1, lambda _, below: is_time(_cell(below, key)))
 
 
@@ -136,6 +134,14 @@ def _time_column(rows: list[Row]) -> tuple[int, Callable[[str], bool]]:
     date, dated = first(is_stamp, rows)
     figure, numeric = first(_is_figure, (row for row in rows if _has_numbers(row, 0)))
     return (date, is_stamp) if 2 * dated > numeric else (figure, _is_figure)
+
+
+def _line_of_names(above: list[Row], data: list[Row], key: int, dated: bool) -> int:
+    """Return the likeliest line above some rows of ``data``, or 0 if none can hold the names."""
+    fill = max(map(filled_length, data)), max(sum(map(bool, row)) for row in data)
+    lines = [line for line, row in enumerate(above, 1) if any(row)][-_MOST_HEADER_ROWS:]
+    merits = ((_merit(above[line - 1], key, len(data[0]), fill, dated), line) for line in lines)
+    return max((entry for entry in merits if entry[0]), default=((), 0))[1]
 
 
 def _merit(row: Row, key: int, width: int, fill: tuple[int, int], dated: bool) -> tuple[int, ...]:

@@ -216,10 +216,13 @@ def _is_regular(times: Any) -> bool:
     return bool(usual and (steps == usual).mean() > 0.7 and (steps % usual == 0).mean() > 0.95)
 
 
+def _scratch(cells: Cells) -> Cells:
+    """Return cells that can be read without a trace in the notes or the description."""
+    return replace(cells, how=copy(cells.how), notes=[])
+
+
 def _try_reading(cells: Cells, reading: Reading) -> Stamps:
-    """Read the time without a trace in the notes or the description."""
-    trial = replace(cells, how=copy(cells.how), notes=[])
-    return read_times(trial, list(reading.values()), " ".join(reading))
+    return read_times(_scratch(cells), list(reading.values()), " ".join(reading))
 
 
 def _undated_readings(cells: Cells, columns: Sequence[int]) -> Iterator[Reading]:
@@ -304,11 +307,9 @@ def _by_place(cells: Cells, columns: list[int]) -> list[Reading]:
 def _fitting_columns(cells: Cells, time_format: str) -> list[int]:
     """Find the columns that a given format reads."""
     runs = ([*cells.all[at : at + size]] for size in range(1, 7) for at in cells.all[:20])
-    trial = replace(cells.sample, how=copy(cells.how), notes=[])
     for columns in [*([*found.values()] for found in _dated_readings(cells, cells.all)), *runs]:
         with suppress(ValueError):
-            wall = read_times(trial, columns, time_format).wall
-            if mostly(wall != NO_TIME):
+            if mostly(read_times(_scratch(cells.sample), columns, time_format).wall != NO_TIME):
                 return columns
     raise cells.error("no column fits `time_format`; check it, or set `time`")
 

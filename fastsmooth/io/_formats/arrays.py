@@ -61,7 +61,8 @@ def _table(cells: Cells, dataset: Any) -> Any:
     if not keys:
         keys = [name for name, v in along_time.items() if "cf_role" in v.attrs]
     chosen = _chosen_variables(cells, dataset, time, keys)
-    cells.gap_guesses = "warn" if all(cf.declares_gaps(dataset[n]) for n in chosen) else "negative"
+    is_declared = all(cf.declares_gaps(dataset[name]) for name in chosen)
+    cells.gap_guesses = "only warn" if is_declared else "negative"
     cells.zone = "UTC" if how.timezone and cf.is_time(time) else None  # As CF defines it.
     columns = {time.name: _stamps(cells, time)}
 

@@ -36,9 +36,7 @@ def decode(stored: Any, default_fills: Mapping[str, Any]) -> Any:
     """
     xarray = require("xarray")
     for variable in stored.variables.values():
-        # Units of time may have capitals, but xarray looks for a small "since".
-        if isinstance(unit := variable.attrs.get("units"), str):
-            variable.attrs["units"] = re.sub("(?i) since ", " since ", unit)
+        _respell_for_xarray(variable)
     # Shorter variables of dates tell of the stations, as the day when each was built does.
     times = sorted(filter(is_time, stored.variables.values()), key=lambda variable: variable.size)
     time_dims = set(times[-1].dims if times else ["time"])
@@ -49,10 +47,6 @@ def decode(stored: Any, default_fills: Mapping[str, Any]) -> Any:
         declared = [attributes[key] for key in _GAP_ATTRIBUTES if key in attributes]
         attributes[_DECLARES_GAPS] = not all(value is None or _is_nan(value) for value in declared)
         attributes[_LIMITS] = _unpacked_limits(variable)
-        if attributes.get("_Unsigned") == "true" and "missing_value" in attributes:
-            # xarray reads the values as unsigned, but not the marks that it compares them with.
-            marks = np.ravel(attributes["missing_value"])
-            attributes["missing_value"] = marks.astype(f"u{variable.dtype.itemsize}")
         if kind in default_fills and _may_be_unwritten(variable, time_dims):
             attributes.setdefault("_FillValue", variable.dtype.type(default_fills[kind]))
     with warnings.catch_warnings():
@@ -61,6 +55,17 @@ def decode(stored: Any, default_fills: Mapping[str, Any]) -> Any:
         dataset = xarray.decode_cf(stored, decode_timedelta=False)
     texts = {n: _as_text(v) for n, v in dataset.variables.items() if _may_hold_bytes(v)}
     return _with_station_index(dataset.assign(texts))
+
+
+def _respell_for_xarray(variable: Any) -> None:
+    """xarray needs a small "since", and does not read ``missing_value`` as unsigned by itself."""
+    attributes = variable.attrs
+    if isinstance(unit := attributes.get("units"), str):
+        attributes["units"] = re.sub("(?i) since ", " since ", unit)
+    is_unsigned = attributes.get("_Unsigned") == "true" and variable.dtype.kind == "i"
+    if is_unsigned and "missing_value" in attributes:
+        marks = np.ravel(attributes["missing_value"])
+        attributes["missing_value"] = marks.astype(f"u{variable.dtype.itemsize}")
 
 
 def _is_nan(value: Any) -> bool:
@@ -92,8 +97,8 @@ def _unpacked_limits(variable: Any) -> tuple[Any, Any]:
         if limit.dtype.kind == "f" and variable.dtype.kind != "f":
             return limit[0]
         if variable.dtype.kind != "f" and "_Unsigned" not in packing:
-            limit = limit.astype(np.int64 if limit.dtype.kind == "i" else np.uint64)
-            limit = np.array([min(max(int(limit[0]), (n := np.iinfo(variable.dtype)).min), n.max)])
+            room = np.iinfo(variable.dtype)  # A limit of a wider type must not wrap around.
+            limit = np.array([min(max(int(limit[0]), room.min), room.max)], variable.dtype)
         stored = xarray.Dataset({"limit": ("end", limit.astype(variable.dtype), packing)})
         return xarray.decode_cf(stored)["limit"].to_numpy()[0]
 

@@ -135,16 +135,14 @@ def _detect_delimiter(lines: list[str]) -> str:
     scores = {mark: dates_and_numbers(_split(line, mark) for line in sample) for mark in "\t;,|"}
     best = max(scores, key=lambda mark: sum(scores[mark]))
     marked = [line for line in sample if best in line]
-    if (
-        2 * len(marked) < len(sample)
-        and 2 * scores[best][1] < dates_and_numbers(map(str.split, sample))[1]
-    ):
-        return " "
+    is_rare = 2 * len(marked) < len(sample)
+    if is_rare and 2 * scores[best][1] < dates_and_numbers(map(str.split, sample))[1]:
+        return SPACES
     # Commas that free no date, in lines where spaces do, are decimal commas.
-    decimal = best == "," and not scores[best][0] and ", " not in "".join(marked)
-    return (
-        " " if decimal and 2 * dates_and_numbers(map(str.split, marked))[0] > len(marked) else best
-    )
+    may_be_decimal = best == "," and not scores[best][0] and ", " not in "".join(marked)
+    if may_be_decimal and 2 * dates_and_numbers(map(str.split, marked))[0] > len(marked):
+        return SPACES
+    return best
 
 
 def _with_single_tabs(data: bytes, delimiter: str) -> bytes:
@@ -210,9 +208,8 @@ def read_plain_columns(cells: Cells, body: Any, mark: str, rows: list[Row]) -> l
     The first ``rows`` must be of one length, and have their numbers in plain spelling.
     """
     how, seen = cells.how, arrow.array([cell for row in rows for cell in row])
-    has_points = (
-        evident_decimal(seen) or ("." if mark == "," else ",")
-    ) == "." and how.decimal != ","
+    decimal = evident_decimal(seen) or ("." if mark == "," else ",")
+    has_points = "," not in (decimal, how.decimal)
     if how.of_sites or not has_points or {*map(len, rows)} != {len(cells.names)}:
         return None
     # Whole numbers may be sites or parts of the time, unless each row has a stamp of its own.

@@ -80,7 +80,7 @@ def read_tidy_csv(cells: Cells, source: Source) -> bool:
     vars(how).update(settings)
     cells.names, cells.lines = [title, *names], first_line + np.arange(len(cells.columns[0]))
     cells.decimal, cells.is_tidy = ".", True
-    cells.gap_guesses = "none" if literal else "listed"
+    cells.gap_guesses = "none" if literal else "no nines"
     if how.time is None:
         how.time = [title]
     if how.time == [title] and title == SECONDS and (literal or float(times[0]) < LATEST_START):

@@ -215,12 +215,9 @@ def _time_of_day(text: str) -> int:
 
 def month_in(text: str) -> int:
     """Return the number of the month that a text names, or zero."""
-    name = re.search(_MONTH, text, re.IGNORECASE)
-    return (
-        next(n for n, start in enumerate(_MONTHS, 1) if re.match(start, name[0], re.I))
-        if name
-        else 0
-    )
+    if not (name := re.search(_MONTH, text, re.IGNORECASE)):
+        return 0
+    return next(n for n, start in enumerate(_MONTHS, 1) if re.match(start, name[0], re.IGNORECASE))
 
 
 def calendar(cells: Cells, day: Any, month: Any = None, year: Any = None) -> Integers:

@@ -28,7 +28,7 @@ def score(measure, steps, cases, records):
     return [measure, f"{steps:,}", str(cases), *(f"{share:.0%}" for share in shares)]
 
 
-def run(records=400, measures=MEASURES):
+def run(records=300, measures=MEASURES):
     header = ["measure", "steps", "cases", "interval holds", "a pair differs", "any is not tied"]
     settings = [(2000, 2), (2000, 100), (8760, 20)]
     rows = (score(measure, *setting, records) for measure in measures for setting in settings)

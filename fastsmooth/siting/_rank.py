@@ -14,14 +14,13 @@ from fastsmooth._input import choice, one_warning, read_panel, warn, whole_numbe
 from fastsmooth._input.errors import list_names
 from fastsmooth._signal.resampling import (
     FEWEST_BLOCKS,
-    interval,
     read_confidence,
     standard_error,
     warn_too_short,
 )
 from fastsmooth.batch._cases import read_subsets
 from fastsmooth.siting import _measures
-from fastsmooth.siting._ties import tied_with_best
+from fastsmooth.siting._ties import critical_t_of_pair, tied_with_best
 
 #: The option that gives each measure its time scale.
 _DURATION_OF = {"koopman": "section", "coherence": "segment", "ramp": "span"}
@@ -77,8 +76,9 @@ class Ranking(Result):
         is_absent = np.isnan(replicates)
         differences = np.where(is_absent, value, replicates) @ [1, -1]
         differences[is_absent.all(axis=1) | np.isnan(self.low[pair]).any()] = np.nan
-        low, high = interval(value[0] - value[1], differences, self.confidence)
-        return Difference(float(value[0] - value[1]), float(low), float(high))
+        blocks, gap = int(np.count_nonzero(~np.isnan(differences))), float(value[0] - value[1])
+        margin = critical_t_of_pair(blocks, self.confidence) * float(standard_error(differences))
+        return Difference(gap, gap - margin, gap + margin)
 
     def to_pandas(self) -> Table:
         """Return one row per case, from the smoothest to the roughest."""

@@ -47,10 +47,19 @@ def tied_with_best(value: Floats, replicates: Floats, confidence: float, seed: i
     return tied
 
 
+def critical_t_of_pair(blocks: int, confidence: float) -> float:
+    """Return the standard errors by which two cases must differ, if they are the only ones tried.
+
+    Storms give a few blocks most of the weight, and one pair cannot show how few. On simulated
+    stormy weather, about half of the blocks count.
+    """
+    return float(stdtrit(blocks / 2, (1 + confidence) / 2))
+
+
 def _critical_t(errors: Floats, confidence: float, seed: int) -> float:
     """Return the t statistic that the widest gap to the best of equal cases stays below."""
     blocks, cases = errors.shape
-    of_one_pair = float(stdtrit(blocks - 1, (1 + confidence) / 2))
+    of_one_pair = critical_t_of_pair(blocks, confidence)
     squares = np.square(errors).sum(axis=0)
     if cases == 2 or not squares.any():
         return of_one_pair

@@ -18,6 +18,10 @@ class Battery(Result):
         efficiency: The round-trip efficiency. Charging and discharging each keep its square root.
         initial: The state of charge at the start, from 0 to 1.
 
+    See Also:
+        fastsmooth.grid.simulate_lfc: Runs frequency control with such a battery.
+        fastsmooth.grid.size_battery: Finds the smallest one that is enough.
+
     Examples:
         >>> Battery(20, 10, dead_band=20)
         Battery(power=20, energy=10, dead_band=20, efficiency=1, initial=0.5)

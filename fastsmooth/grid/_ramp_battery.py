@@ -99,7 +99,7 @@ def size_ramp_battery(
         fastsmooth.ramps.magnitudes: How large the ramps are.
 
     Examples:
-        An 8 MW step under a limit of 2 MW a minute:
+        An 8 MW step under a limit of 2 MW per minute:
 
         >>> battery = size_ramp_battery([0, 8, 8, 8, 8], "1min", rate=2 / 60)
         >>> print(f"{battery.power:g} MW, {battery.energy:g} MWh")

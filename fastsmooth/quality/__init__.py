@@ -63,7 +63,7 @@ def check(
     kind      what it is
     ========  ==================================================================================
     frozen    A value repeats for far longer than the site's readings otherwise do.
-    dead      A site never changes, or stays at zero while the others give output.
+    dead      A site never changes, or stays at zero for longer than the weather explains.
     empty     A site has no value at all.
     unit      A site, or a stretch of it, is 40 times as large or as small as a typical one.
     spike     Up to three values leap away and back, or lie far out of range beside a gap.
@@ -93,7 +93,8 @@ def check(
         DataError: If a value is infinite.
 
     See Also:
-        ``total`` adds up the sound values. ``report.sound_part`` applies the cures too.
+        fastsmooth.quality.total: Adds up the sound values.
+        fastsmooth.report.sound_part: Applies the cures too.
 
     Examples:
         >>> from fastsmooth import synthetic
@@ -137,13 +138,14 @@ def total(
         One series in the caller's container. It is the exact sum where all sites have a value,
         and NaN where too little of the fleet is measured: where the sites with a value give under
         6% of its mean output. A constant site does not count as measured, nor does one that
-        repeats a value through an outage of the others. Needs the whole record in memory.
+        repeats a value or stays idle through an outage of the others. Needs the whole record in
+        memory.
 
     Raises:
         DataError: If a site has no value at all.
 
     See Also:
-        ``Fleet.total`` estimates nothing, and is NaN wherever any site has a gap.
+        fastsmooth.Fleet.total: Estimates nothing, and is NaN wherever any site has a gap.
 
     Examples:
         >>> from fastsmooth import synthetic

@@ -21,6 +21,10 @@ _REPEATS_IN_OUTAGE = 0.8
 # A change below this share of a site's mean output is rounding noise, and counts as a repeat.
 _NOISE = 1e-9
 
+# So do readings within this share of it from zero, such as a plant's own consumption. In a solar
+# record they may be twilight.
+_STANDBY = 0.05
+
 
 def too_little_measured(series: Floats, dt: float, weights: Floats | None = None) -> Booleans:
     """Mark the steps at which the weighted total of ``(sites, time)`` series is a gap.
@@ -50,6 +54,9 @@ def too_little_measured(series: Floats, dt: float, weights: Floats | None = None
     is_outage = measured < _MEASURED_IN_OUTAGE
     for start, stop in zip(*_standstills(known[sizes > 0], is_still, is_night, dt), strict=True):
         is_outage[start:stop] = True
+    if not is_night.any():
+        is_idle = np.abs(series) < _STANDBY * means[:, None]
+        changes[is_idle[:, 1:] & is_idle[:, :-1]] = 0
     starts, stops = runs(is_outage)
     is_long = stops - starts >= _SHORTEST_OUTAGE
     for start, stop in zip(starts[is_long], stops[is_long], strict=True):

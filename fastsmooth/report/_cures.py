@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fastsmooth import quality
-from fastsmooth._core.types import Integers
+from fastsmooth._core.types import Booleans, Floats, Integers
 from fastsmooth._input import Fleet, describe_duration, read_panel
 from fastsmooth._input.errors import list_names
+from fastsmooth._signal.gaps import runs
 from fastsmooth.quality._faults import Fault, Readings, find_faults, findings_fields, resets
 from fastsmooth.quality._outages import mean_outputs
 
@@ -23,6 +24,9 @@ _MOSTLY = 0.75
 
 # One cure can uncover another: the differences of an interpolated counter are repeated values.
 _MOST_CURES = 3
+
+# A step of this many times a counter's full output makes up for steps that it did not count.
+_CATCHING_UP = 2
 
 
 class Cured(NamedTuple):
@@ -80,12 +84,12 @@ def _at_true_step(fleet: Fleet, rows: slice) -> Fleet:
 
 
 def _as_power(fleet: Fleet, counters: Integers) -> Fleet:
-    """Each step gets the mean power since the step before. A reset of a counter is a gap."""
+    """Each step gets the mean power since the step before. A reset or a stall is a gap."""
     power = fleet.power.astype(np.float64)
     for site in counters:
         energy = np.diff(power[:, site], prepend=np.nan)
         if (energy > 0).any():
-            energy[resets(energy)] = np.nan
+            energy[resets(energy) | _stalls(energy)] = np.nan
         power[:, site] = energy * (_HOUR / fleet.dt)
     note = (
         f"{TOOK_DIFFERENCES} {list_names(fleet.names[site] for site in counters)}, which keep "
@@ -93,3 +97,13 @@ def _as_power(fleet: Fleet, counters: Integers) -> Fleet:
         "--keep-faults keeps the counters."
     )
     return replace(fleet, power=power, notes=(*fleet.notes, note))
+
+
+def _stalls(energy: Floats) -> Booleans:
+    """Mark the steps at which a counter stands still, and the one at which it then catches up."""
+    is_stalled = np.zeros(len(energy), np.bool_)
+    starts, stops = runs(energy[:-1] == 0)
+    catches_up = energy[stops] > _CATCHING_UP * np.quantile(energy[energy > 0], 0.99)
+    for start, stop in zip(starts[catches_up], stops[catches_up], strict=True):
+        is_stalled[start : stop + 1] = True
+    return is_stalled

@@ -196,6 +196,9 @@ def write(report: Report, path: FilePath, *, title: str = "Smoothing report") ->
     Raises:
         OSError: If the file cannot be written.
 
+    See Also:
+        fastsmooth.report.to_text: The findings that open the page, for a console.
+
     Examples:
         >>> import tempfile
         >>> import fastsmooth as fs

@@ -32,7 +32,7 @@ _UNIT_MIXES = {
 #: What each kind of finding of ``quality.check`` is, for a reader who has not seen its table.
 FAULTS = {
     "frozen": "a frozen reading",
-    "dead": "an output that was idle or stuck while other sites ran",
+    "dead": "a dead meter",
     "unit": "a size that suggests another unit",
     "spike": "a spike",
     "range": "output far beyond the capacity",

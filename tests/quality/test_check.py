@@ -315,3 +315,13 @@ def test_sunrise_passing_a_stamp_of_long_steps_is_no_shifted_clock(step):
     power[:, 0] = np.roll(power[:, 0], 2)
     found = fs.quality.check(power, 60 * step)
     assert set(found.kind) == {"clock"} and set(found.site) == {0}
+
+
+@pytest.mark.parametrize("sites", [1, 6])
+@pytest.mark.parametrize(("days", "is_outage"), [(2, False), (8, True)])
+def test_zeros_at_all_sites_are_a_calm_for_a_few_days_only(sites, days, is_outage):
+    power = fs.synthetic.wind_fleet(6, 1440, "1h", seed=1).power[:, :sites]
+    # The output fades out and in, so that no step stands out.
+    fade = (np.abs(np.arange(1440) - 700) / 24 - days / 2).clip(0, 1)
+    found = fs.quality.check(power * fade[:, None], "1h")
+    assert found.kind == ("dead",) * (sites if is_outage else 0)

@@ -121,3 +121,10 @@ def test_a_logger_that_sleeps_through_twilight_is_no_outage():
     power = np.where(ROOFS > 0.1, ROOFS, 0)
     power[power[:, 0] == 0, 0] = np.nan
     assert gaps_of(power) == []
+
+
+def test_a_meter_on_standby_through_an_outage_is_not_the_fleet():
+    power = FARMS[:, :8].copy()
+    power[OUTAGE] = np.nan
+    power[OUTAGE, 0] = np.random.default_rng(0).normal(-0.005, 0.001, 1200)
+    assert gaps_of(power) == list(range(500, 1700))

@@ -215,3 +215,10 @@ def test_solar_sites_beside_wind_may_omit_their_nights():
     whole, omitted = analyse(mixed), analyse(mixed.where(mixed > 0))
     assert omitted.mean_output == pytest.approx(whole.mean_output, rel=0.01)
     assert usual_ramps(omitted) == pytest.approx(usual_ramps(whole), rel=0.01)
+
+
+def test_a_counter_that_stalls_and_catches_up_is_no_ramp():
+    counters = (WIND / 6).cumsum()
+    counters.iloc[400:440, 1] = counters.iloc[399, 1]
+    report = analyse(counters)
+    assert np.flatnonzero(np.isnan(report.measured.power[1:, 1])).tolist() == list(range(399, 440))

@@ -82,13 +82,16 @@ def _are_outages(readings: Readings, runs: Integers) -> Booleans:
     missed = (sums[last] - sums[first]) * readings.dt
     duration = readings.length * readings.dt
     after_leaps = missed > min(_LONGEST_TRIP, duration / 10)
+    # Where all meters write zeros, none misses anything. But no calm is that still for that long.
+    still = np.append(0, ((readings.summed_change == 0) & (readings.changing > 0)).cumsum())
+    outlasts_calms = np.asarray((still[last] - still[first]) * readings.dt > LONGEST_CALM)
     if not after_leaps.any():
-        return np.zeros(len(runs), np.bool_)
+        return outlasts_calms
     # At an end of the record, the run's one neighbour stands for both.
     beside = np.where(beside < 0, beside[:, ::-1], beside)
     leaps = (readings.series[sites, beside] / readings.peak[sites]).mean(axis=1) > _LEAP
     gentle = _LONGEST_GLOOM if readings.night.any() else min(LONGEST_CALM, duration / 3)
-    return np.asarray((leaps & after_leaps) | (missed > gentle))
+    return np.asarray((leaps & after_leaps) | (missed > gentle) | outlasts_calms)
 
 
 def _is_at_limit(readings: Readings, site: int, rows: slice, runs: Integers) -> bool:

@@ -11,5 +11,8 @@ def warmup(workers: int = -1, *, float32: bool = False) -> None:
             Others are started only if many kernels are missing from a writable cache.
         float32: Whether to compile the kernels' forms for float32 records too. Otherwise each of
             those is compiled when it is first needed.
+
+    See Also:
+        fastsmooth.kernels: The kernels that your own numba code can call.
     """
     compile_all(workers, bool(float32))

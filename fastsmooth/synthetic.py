@@ -238,7 +238,7 @@ def _arrival(positions: Floats, velocity: ArrayLike) -> Floats:
     vector = as_floats(velocity, "velocity")
     if vector.shape != (2,):
         raise ValueError(
-            f"velocity must be two numbers, metres a second east and north, not {velocity!r}"
+            f"velocity must be two numbers, metres per second east and north, not {velocity!r}"
         )
     if not vector.any():
         return np.zeros(len(positions))

@@ -21,7 +21,8 @@ Edges: TypeAlias = Literal["mirror", "periodic"]
 #: a ``Fleet``. Those packages are optional, so the union cannot be spelt out.
 Series: TypeAlias = Any
 
-#: One value or row a site: a sequence in site order, or a mapping, pandas or xarray object by name.
+#: One value or row per site: a sequence in site order, or a mapping, pandas or xarray object
+#: that is matched by name.
 PerSite: TypeAlias = Any
 
 #: A pandas ``DataFrame``.

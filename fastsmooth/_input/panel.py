@@ -78,7 +78,7 @@ class Panel(Record):
                 return np.array(values)
         array = as_floats(self.in_order(values, name), name, minimum)
         if array.ndim > 1:
-            raise DataError(f"{name} must be one number a site, not of shape {array.shape}")
+            raise DataError(f"{name} must be one number per site, not of shape {array.shape}")
         return np.array(np.broadcast_to(array, self.sites))
 
     def capacity(self, given: PerSite | None) -> Floats | None:

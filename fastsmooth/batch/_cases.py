@@ -141,7 +141,7 @@ def read_subsets(panel: Panel, cases: Any, members: Any, *, fewest: int = 1) -> 
 
 
 def read_cases(panel: Panel, cases: Any, name: str = "cases", *, fewest: int = 1) -> Cases:
-    """Check a table of booleans or weights, one row a case and one column a site.
+    """Check a table of booleans or weights, one row per case and one column per site.
 
     Args:
         panel: The record.
@@ -154,8 +154,8 @@ def read_cases(panel: Panel, cases: Any, name: str = "cases", *, fewest: int = 1
     table = as_real_array(values, name)
     if table.ndim != 2 or not len(table) or (not column_labels and table.shape[1] != panel.sites):
         raise DataError(
-            f"{name} must have shape (cases, {panel.sites}), one row a case and one column a site "
-            f"of {panel.name}, not {table.shape}"
+            f"{name} must have shape (cases, {panel.sites}), one row per case and one column "
+            f"per site of {panel.name}, not {table.shape}"
         )
     columns = _match_columns(panel, table, column_labels, name) if column_labels else slice(None)
     checked = Cases(table, columns, range(len(table)) if labels is None else labels, panel.sites)

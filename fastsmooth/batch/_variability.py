@@ -63,8 +63,8 @@ def variability(
     with a warning.
 
     Args:
-        power: ``(time, sites)`` output per unit of capacity. A ``Fleet`` is divided by its own.
-            With ``over``, a numpy, xarray or Dask array that has one more axis.
+        power: ``(time, sites)`` output per unit of capacity. A ``Fleet`` is divided by its
+            capacities. With ``over``, a numpy, xarray or Dask array that has one more axis.
         dt: The step in seconds, or as text. Read from a time index if left out.
         periods: The shortest and the longest period that count, in seconds or as text.
         cases: ``(cases, sites)`` booleans, or weights of which zero leaves a site out.
@@ -81,8 +81,9 @@ def variability(
         One standard deviation for each case or record, per unit of capacity.
 
     See Also:
-        ``siting.best_portfolio`` searches for the best case, and ``spectra.band_covariance`` gives
-        the matrix itself.
+        fastsmooth.siting.variability: The single call.
+        fastsmooth.siting.best_portfolio: Searches for the best case.
+        fastsmooth.spectra.band_covariance: The covariance matrix itself.
 
     Examples:
         >>> wave = np.cos(2 * np.pi * (np.arange(48) + 0.5) / 6)

@@ -16,9 +16,9 @@ def koopman_index(
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """Return the indexes of ``koopman.smoothing_index``, by the Arnoldi method.
 
-    It can be called from inside an ``njit`` function. A gap costs its own site's part of a section,
-    and a constant site is left out, without a warning. There is no fallback on LAPACK, and no night
-    is cut off.
+    It can be called from inside an ``njit`` function. A site is left out of each section in which
+    it has a gap. A constant site is left out of all, without a warning. There is no fallback on
+    LAPACK, and no night is cut off.
 
     Args:
         values: ``(time, sites)`` numbers of at least two sites, in any unit, with NaN for gaps.

@@ -16,13 +16,13 @@ def coherence(values: Floats, segment: int, shift: int = 0) -> Floats:
     It can be called from ``njit`` functions, with a segment of any length.
 
     Args:
-        values: ``(time, sites)`` series, in any unit. A site that never moves is left out.
+        values: ``(time, sites)`` series, in any unit. A constant site is left out.
         segment: The steps in a segment. There must be room for two segments.
         shift: The steps from one segment to the next; by default half a segment, rounded up.
 
     Returns:
-        The mean over pairs of ``Re S_ij / sqrt(S_i S_j)``, at ``k / segment`` cycles a step for
-        ``k`` up to ``segment // 2``. All NaN if a segment holds a gap, or under two sites move.
+        The mean over pairs of ``Re S_ij / sqrt(S_i S_j)``, at ``k / segment`` cycles per step for
+        ``k`` up to ``segment // 2``. All NaN if a segment holds a gap, or under two sites vary.
 
     Raises:
         ValueError: If ``segment`` or ``shift`` is no whole number or does not fit the record, or if
@@ -118,7 +118,7 @@ def _per_site(given: Floats, values: Floats, minimum: int) -> Floats:
     array = np.asarray(given).astype(np.float64)
     if array.shape != values.shape[1:] or not ((array >= minimum) & (array < np.inf)).all():
         raise ValueError(
-            "tx, sites and weights must have one finite number a site: sites at least 1, and the "
+            "tx, sites and weights must have one finite number per site: sites at least 1, and the "
             "others at least 0"
         )
     return array

@@ -248,7 +248,7 @@ def best_portfolio(
     else:
         deviation = float(np.linalg.norm(weights @ components - load_components))
     if len(constant := columns[panel.constant_sites()[columns]]):
-        warn(f"chose {panel.describe_sites(constant)}, where nothing moves; is the record dead?")
+        warn(f"chose {panel.describe_sites(constant)}, where nothing moves; is the meter working?")
     return Portfolio(
         sites=labels_of(panel, columns),
         shares=weights[columns],

@@ -32,7 +32,7 @@ def read_regions(panel: Panel, regions: Any) -> dict[Any, list[int]]:
     if isinstance(regions, str):
         regions = _attribute(panel, regions)
     if not is_list(regions):
-        raise ValueError(f"regions must be one label a site, or lists of sites, not {regions!r}")
+        raise ValueError(f"regions must be one label per site, or lists of sites, not {regions!r}")
     if not hasattr(regions, "__len__"):
         regions = list(regions)
     entries = dict(regions.items() if hasattr(regions, "items") else enumerate(regions))
@@ -61,7 +61,7 @@ def _attribute(panel: Panel, name: str) -> Any:
     if name not in attributes:
         raise ValueError(
             f"regions is {name!r}, but power is not a Fleet with that attribute; "
-            "pass one label a site, or lists of sites"
+            "pass one label per site, or lists of sites"
         )
     return attributes[name]
 

@@ -43,7 +43,7 @@ def daylight(power: Series, dt: Duration | None = None) -> Series:
         memory.
 
     See Also:
-        ``quality.check`` gives a mask of the faults, to join with this one.
+        fastsmooth.quality.check: Gives a mask of the faults, to join with this one.
 
     Examples:
         >>> from fastsmooth import synthetic
@@ -88,7 +88,7 @@ def pv_power(
         ValueError: If there is no capacity.
 
     See Also:
-        ``pvlib.pvsystem.pvwatts_dc`` also models the temperature of the cells.
+        pvlib.pvsystem.pvwatts_dc: Also models the temperature of the cells.
 
     Examples:
         >>> pv_power([0, 500, 1000], capacity=20)
@@ -156,7 +156,7 @@ def fit_output_coefficient(
             negative.
 
     See Also:
-        ``pv_power`` takes the coefficient as its ``performance_ratio``.
+        fastsmooth.solar.pv_power: Takes the coefficient as its ``performance_ratio``.
 
     Examples:
         >>> fit_output_coefficient([280, 630, 700], capacity=[4, 6, 8], irradiation=[100, 150, 125])

@@ -73,8 +73,7 @@ def correlation_by_distance(
     squares.
 
     Each pair uses the blocks in which neither has a gap, and is left out if there are fewer than
-    three, or if one site is constant in them. A site that never fluctuates is left out with a
-    warning.
+    three, or if one site is constant in them. A constant site is left out with a warning.
 
     Args:
         power: ``(time, sites)`` values of at least two sites, in any unit.

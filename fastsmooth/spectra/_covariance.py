@@ -27,7 +27,8 @@ def band_covariance(
     enough more variance to prevent it. Needs the whole record in memory.
 
     Args:
-        power: ``(time, sites)`` output per unit of capacity. A ``Fleet`` is divided by its own.
+        power: ``(time, sites)`` output per unit of capacity. A ``Fleet`` is divided by its
+            capacities.
         dt: The step in seconds, or as text. Read from a time index if left out.
         periods: The shortest and the longest period that count, in seconds or as text.
         edges: With "mirror", a difference between the first and the last value does not count as a
@@ -43,8 +44,8 @@ def band_covariance(
             memory.
 
     See Also:
-        ``siting.best_portfolio`` chooses sites by this matrix, and ``batch.variability`` scores
-        many given choices.
+        fastsmooth.siting.best_portfolio: Chooses sites by this matrix.
+        fastsmooth.batch.variability: Scores many given choices by it.
 
     Examples:
         >>> wave = np.cos(2 * np.pi * (np.arange(48) + 0.5) / 6)
@@ -61,5 +62,5 @@ def band_covariance(
     covariance[is_unknown], covariance[:, is_unknown] = np.nan, np.nan
     warn_of_scant_records(panel, np.arange(panel.sites), coverage, is_unknown)
     if len(constant := np.flatnonzero(panel.constant_sites() & ~is_unknown)):
-        warn(f"nothing moves at {panel.describe_sites(constant)}; drop it if its record is dead")
+        warn(f"nothing moves at {panel.describe_sites(constant)}; drop it if its meter has failed")
     return covariance

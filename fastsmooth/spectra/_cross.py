@@ -74,7 +74,7 @@ def cross_spectra(
 
     Without gaps, the densities add up to that of the total. With gaps, each pair is measured over
     the segments that both sites can use, as in ``coherence_index``, so a matrix need not be
-    positive semidefinite. A site that never moves or has no such segment gives a warning. A Dask
+    positive semidefinite. A site that is constant or has no such segment gives a warning. A Dask
     array is worked through chunk by chunk.
 
     Args:

@@ -67,7 +67,7 @@ def test_a_gap_gives_nan():
         (lambda: coherence(NOISE, 400), "two segments"),
         (lambda: coherence(NOISE[:, :1], 20), "two sites"),
         (lambda: voronoi(NOISE[:0], ONES, ONES, ONES), "empty"),
-        (lambda: voronoi(NOISE, ONES[1:], ONES, ONES), "one finite number a site"),
+        (lambda: voronoi(NOISE, ONES[1:], ONES, ONES), "one finite number per site"),
         (lambda: voronoi(NOISE, ONES, ONES / 2, ONES), "at least 1"),
         (lambda: voronoi(NOISE, ONES, ONES, 0 * ONES), "all be zero"),
     ],

@@ -171,7 +171,7 @@ def test_nothing_to_normalize_by():
         ({"regions": LABELS[1:]}, fs.DataError, "11 entries"),
         ({"regions": [None] * 12}, fs.DataError, "no region"),
         ({"regions": []}, fs.DataError, "no region"),
-        ({"regions": 3}, ValueError, "one label a site"),
+        ({"regions": 3}, ValueError, "one label per site"),
         ({"regions": "coast"}, ValueError, "not a Fleet with that attribute"),
         ({"regions": [[0, 1], [1, 2]], "total": 2}, fs.DataError, "wind-02 twice"),
         ({"regions": [[0, 99]]}, fs.DataError, "site 99"),

@@ -1,6 +1,6 @@
 """Sums over the segments of Welch's method.
 
-*Totals* have a row a segment. For each frequency it holds two complex numbers: the sum of the
+*Totals* have one row per segment. For each frequency it holds two complex numbers: the sum of the
 sites' components, each over the root of its site's power, and their plain sum.
 """
 

@@ -155,7 +155,7 @@ def not_constant(panel: Panel, workers: int, last: NDArray[Any] | None = None) -
 
 
 def describe_left_out(panel: Panel, is_constant: Booleans, is_empty: Booleans) -> str:
-    """Name the sites that never move, and those with too few usable segments."""
+    """Name the constant sites, and those with too few usable segments."""
     reasons = {"where nothing moves": is_constant, "where gaps leave too few segments": is_empty}
     return ", and ".join(
         f"{panel.describe_sites(np.flatnonzero(marks))}, {reason}"

@@ -11,9 +11,10 @@ import fastsmooth
 
 PACKAGE = Path(fastsmooth.__file__).parent
 MAP = (Path(__file__).parents[2] / "CONTRIBUTING.md").read_text(encoding="utf-8")
+TABLE = MAP.partition("| layer |")[2].partition("\n\n")[0]
 
 # From the base upward. Private modules and the names at the top of the package are in the base.
-LAYERS = [re.findall(r"`(\w+)`", row) for row in re.findall(r"^\| \w+ \| (`.*?) \|", MAP, re.M)][
+LAYERS = [re.findall(r"`(\w+)`", row) for row in re.findall(r"^\| \w+ \| (`.*?) \|", TABLE, re.M)][
     ::-1
 ]
 HEIGHT = defaultdict(int, {name: row for row, names in enumerate(LAYERS) for name in names})

@@ -38,6 +38,7 @@ class SmoothingIndexes(Result):
     """The fields of ``koopman.SmoothingIndex``, with one row per case and one column per mode.
 
     With ``over``, each record is a case. Cases differ in their number of modes, so rows end in NaN.
+    A record that has no index has no modes.
 
     Attributes:
         frequency: Hertz, rising along each row.
@@ -67,7 +68,12 @@ class SmoothingIndexes(Result):
 
         Returns:
             Its indexes, without the NaN at the end.
+
+        Raises:
+            DataError: If the record has no index.
         """
+        if not self.modes[row]:
+            raise DataError(f"record {self.cases[row]} has no index; the single call says why")
         known = row, slice(self.modes[row])
         return koopman.SmoothingIndex(
             frequency=self.frequency[known],
@@ -90,12 +96,11 @@ class SmoothingIndexes(Result):
         top = math.inf if f_max is None else number(f_max, "f_max", 0)
         blocks = split(len(self.modes), VALUES_PER_BLOCK // (8 * self.frequency.shape[1]))
         width = self.modes.max()
-        return np.concatenate(
-            [
-                area_under(self.frequency[rows, :width], self.coherence[rows, :width], top)
-                for rows in blocks
-            ]
-        )
+        areas = [
+            area_under(self.frequency[rows, :width], self.coherence[rows, :width], top)
+            for rows in blocks
+        ]
+        return np.where(self.modes > 0, np.concatenate(areas), np.nan)
 
     def to_pandas(self) -> Table:
         """Return the integrated coherence, and how much data gave it, one row per case."""
@@ -138,7 +143,8 @@ def smoothing_index(
             needs two sites. Columns with labels are matched to the sites by label.
         members: In place of ``cases``, the ``(cases, k)`` column numbers of each case's sites.
         over: The axis along which records are stacked, by number or by xarray name. Row ``k`` of
-            the result is then the single call on record ``k``.
+            the result is then the single call on record ``k``. A record that the single call
+            refuses, as for its gaps, is NaN, with a warning.
         section: The length of a section in seconds, or as text. By default the whole series is one,
             and the cases' sites must have no gap.
         shift: The seconds from one section to the next, or text; by default a third of a section.
@@ -156,7 +162,8 @@ def smoothing_index(
         The indexes of each case and mode.
 
     Raises:
-        DataError: Where the single call would. The message names the case or the record.
+        DataError: Where the single call would for a case, or for all records, and for an infinite
+            value. The message names the case or the record.
 
     See Also:
         fastsmooth.koopman.smoothing_index: The single call, and the formulas.
@@ -235,8 +242,8 @@ class _Results:
         self._plan, self._lock = plan, Lock()
         width = min(plan.layout.size - 1, plan.modes or plan.layout.size)
         self._tables = np.full((count, REPLICATE_ROWS, width), np.nan)
-        self._modes, self._sections = np.empty((2, count), np.int64)
-        self._coverage = np.empty(count)
+        self._modes, self._sections = np.zeros((2, count), np.int64)
+        self._coverage = np.zeros(count)
 
     def store(self, found: ModeTables) -> None:
         """Put some cases in their rows, with the modes that are to be kept."""
@@ -307,15 +314,37 @@ def _index_records(
 ) -> None:
     """Hand all records' results to ``store``, and give one warning for them all."""
     messages: dict[int, str] = {}
+    refusals: dict[int, str] = {}
+
+    def index(values: NDArray[Any], first: int) -> None:
+        try:
+            for found in index_records(values, first, plan, stack.panel, stack.naming, messages):
+                store(found)
+        except DataError as error:
+            # One month without data must not cost all the others.
+            if len(values) > 1:
+                for place in range(len(values)):
+                    index(values[place : place + 1], first + place)
+            elif np.isinf(values).any():
+                raise error from None
+            else:
+                refusals[first] = str(error)
 
     def fill(values: NDArray[Any], block: slice) -> None:
-        for found in index_records(values, block.start, plan, stack.panel, stack.naming, messages):
-            store(found)
+        index(values, block.start)
 
     stack.run(
         fill, records_per_stack(plan, stack.first.length, stack.first.sites), workers, progress
     )
+    if len(refusals) == len(stack):
+        raise DataError(refusals[0])
+    notes = []
+    if refusals:
+        lost = f"the result is NaN for {len(refusals)} of {len(stack)} records"
+        notes.append(f"{lost}; {refusals[min(refusals)]}")
     if messages:
         first, *others = sorted(messages)
         more = f". These records have warnings too: {list_names(stack.labels[k] for k in others)}"
-        warn(f"in {stack.describe(first)}: {messages[first]}{more if others else ''}")
+        notes.append(f"in {stack.describe(first)}: {messages[first]}{more if others else ''}")
+    if notes:
+        warn("; ".join(notes))

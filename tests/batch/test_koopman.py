@@ -183,8 +183,8 @@ def test_one_warning_for_all_records_and_an_error_that_names_its_record():
             smoothing_index(records, 1, over=0, section=12, **options)
         assert len(caught) == 1
     records[2, 7, 1] = np.nan
-    with pytest.raises(fs.DataError, match=r"in record 2: .*gap .* site 1, row 7"):
-        smoothing_index(records[:, :40], 1, over=0)
+    with pytest.raises(fs.DataError, match=r"in record 0: .*gap .* site 1, row 7"):
+        smoothing_index(records[[2, 2], :40], 1, over=0)
     records[2, 119, 1] = np.inf
     with pytest.raises(fs.DataError, match=r"in record 2: .*infinite at site 1, row 119"):
         smoothing_index(records, 1, over=0, section=14)
@@ -192,6 +192,20 @@ def test_one_warning_for_all_records_and_an_error_that_names_its_record():
         smoothing_index(NOISE, 1, over=1)
     with pytest.raises(ValueError, match="one of cases, members and over"):
         smoothing_index(records, 1, over=0, members=[[0, 1]])
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "dmd"}, {"modes": 3}])
+def test_a_record_without_an_index_is_nan_and_the_others_stay(options):
+    records = np.stack([NOISE, NOISE * np.nan, NOISE[::-1], NOISE * 0])
+    with pytest.warns(fs.DataWarning, match="NaN for 2 of 4 records; in record 1: ") as caught:
+        found = smoothing_index(records, 1, over=0, section=12, **options)
+    assert len(caught) == 1
+    whole = smoothing_index(records[::2], 1, over=0, section=12, **options)
+    np.testing.assert_allclose(found.integrated()[::2], whole.integrated())
+    assert np.isnan(found.integrated()[1::2]).all() and np.isnan(found.coherence[1::2]).all()
+    assert not found.coverage[1::2].any() and len(found.to_pandas()) == 4
+    with pytest.raises(fs.DataError, match="record 3 has no index"):
+        found.case(3)
 
 
 def test_the_mean_coherence_tells_equal_sitings_apart_one_time_in_ten():

@@ -65,13 +65,13 @@ def estimate(
             - "average" is the sites' plain mean.
             - "transfer", "voronoi", "wavelet", "marcos" and "advection" are the published
               methods of those names, with their sizes and areas taken from ``fleet``.
-        cloud_speed: Metres a second, for "wavelet" alone; 10 by default.
+        cloud_speed: Metres per second, for "wavelet" alone; 10 by default.
         model: A result of ``fit_coherence``, for "auto" or "coherence" to use in place of a new
             fit. It may come from another record of the same region.
         total: The fleet's own weighted mean, per unit like ``power``, as means over steps of
             ``total_dt`` from the first sample on. The estimate gets these means. It may have gaps.
-            With a time index, each stamp is the start of a step, and the steps may be calendar
-            months.
+            With a time index, each stamp is the start of a step, the steps may be calendar months,
+            and they need not cover the whole record.
         total_dt: The step of ``total`` in seconds, or as text: a whole number of steps of
             ``power``. Read from the time index of ``total`` if left out.
 

@@ -54,9 +54,9 @@ class Meter:
         if readings.sites > 1:
             raise DataError(f"total must be one series, not {readings.sites}")
         means, edges = readings.floats()[:, 0], _edges(panel, readings, total_dt)
-        if edges[-1] + (edges[-1] - edges[-2]) <= panel.length or (
-            edges[-2] >= panel.length and not readings.container.timeline
-        ):
+        # Without dates on both, a count that does not fit is the only sign of a wrong step.
+        is_short = 2 * edges[-1] - edges[-2] <= panel.length and not _share_dates(panel, readings)
+        if is_short or (edges[-2] >= panel.length and not readings.container.timeline):
             raise DataError(
                 f"total covers {describe_duration(edges[-1] * panel.dt)} from the first sample, "
                 f"but {panel.name} {describe_duration(panel.length * panel.dt)}; check total_dt, "
@@ -65,8 +65,14 @@ class Meter:
         # A meter that runs on beyond the record has read more than the record's part of a block.
         is_cut = (edges[:-1] < 0) & (edges[1] <= 0)
         is_cut |= (edges[1:] > panel.length) & (edges[-2] >= panel.length)
-        edges = np.append(edges, panel.length).clip(0, panel.length)
-        means, has_steps = np.append(np.where(is_cut, np.nan, means), np.nan), np.diff(edges) > 0
+        # Before the first reading and after the last, the meter has gaps of the same length.
+        step = edges[-1] - edges[-2]
+        before = np.arange(edges[0] - step, -step, -step)[::-1]
+        after = np.arange(edges[-1] + step, panel.length + step, step)
+        edges = np.concatenate([before, edges, after]).clip(0, panel.length)
+        means = np.where(is_cut, np.nan, means)
+        means = np.pad(means, (len(before), len(after)), constant_values=np.nan)
+        has_steps = np.diff(edges) > 0
         if np.isnan(means[has_steps]).all():
             raise DataError(f"total has no value within the record of {panel.name}")
         return cls(np.append(edges[:-1][has_steps], panel.length), means[has_steps])
@@ -117,18 +123,25 @@ def _edges(panel: Panel, readings: Panel, total_dt: Duration | None) -> Integers
         return steps * np.arange(readings.length + 1)
 
     origin = timeline.stamps[0]
-    if own is not None and own.stamps.dtype.kind == origin.dtype.kind:
+    if own is not None and _share_dates(panel, readings):
         if (own.zone is None) != (timeline.zone is None):
             raise DataError(f"either total and {panel.name} both have a time zone, or neither")
         origin = own.stamps[0]
     starts = (timeline.stamps - origin) / _SECOND / panel.dt
-    if starts[0] > 0 or np.abs(starts - starts.round()).max() > 1e-6:
+    # A meter that stamps the ends of its steps seems to start up to one step late.
+    if 0 < starts[0] <= steps or np.abs(starts - starts.round()).max() > 1e-6:
         raise DataError(
             f"each stamp of total must be the start of its step, and fall on a step of "
             f"{panel.name} from the first on, but total starts at {timeline.describe(0)}; shift "
             "its index, or add the steps without a reading as NaN"
         )
     return np.append(starts, starts[-1] + steps).round().astype(np.int64)
+
+
+def _share_dates(panel: Panel, readings: Panel) -> bool:
+    """Whether both have time stamps of one kind, which place each reading in the record."""
+    own, other = panel.container.timeline, readings.container.timeline
+    return bool(own and other and own.stamps.dtype.kind == other.stamps.dtype.kind)
 
 
 def _is_monthly(timeline: Timeline) -> bool:

@@ -59,7 +59,7 @@ class CoherenceModel(Result):
     ``q² = (|d| / reach)² + (w (f / pivot) ** tilt)² ((decay |d|)² + (cross_decay s×d)²)``
 
     Attributes:
-        velocity: Metres a second east and north at which the weather travels. It is very large,
+        velocity: Metres per second east and north at which the weather travels. It is very large,
             or infinite, when the sites show no delay.
         decay: Seconds a metre: how fast coherency falls in every direction.
         cross_decay: How much faster it falls across the wind; about 1 for a frozen pattern.
@@ -95,7 +95,7 @@ class CoherenceModel(Result):
 
     @property
     def speed(self) -> float:
-        """The length of ``velocity``, in metres a second."""
+        """The length of ``velocity``, in metres per second."""
         return math.hypot(*self.velocity)
 
     def coherency(self, offset: ArrayLike, frequency: ArrayLike) -> Complexes:

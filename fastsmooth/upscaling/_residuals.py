@@ -91,7 +91,7 @@ class Residuals:
     Attributes:
         measured: ``(blocks, steps, sites)`` residuals, over each site's overall roughness. They
             are zero in the blocks that are not ``usable``.
-        usable: ``(blocks, sites)``: the blocks that were measured, and neither dark nor idle.
+        usable: ``(blocks, sites)``: the blocks that were measured, and whose mean is not zero.
         coefficients: The logarithm of a residual's size is these times the measures of local
             roughness, plus the last one.
         by_site: Each site's factor on that size.

@@ -46,7 +46,7 @@ def wavelet(
             of ``(time, sites)`` values gives an estimate of its own.
         dt: The step in seconds, or as text. Read from a time index if left out.
         fleet: ``(members, 2)`` metres east and north.
-        cloud_speed: Metres a second.
+        cloud_speed: Metres per second.
         weights: Each member's weight in the mean; equal by default.
         workers: Threads to use; -1 is all cores.
 

@@ -74,6 +74,15 @@ def test_a_longer_meter_counts_only_where_the_record_covers_a_whole_step():
     assert not np.isclose(found.iloc[[0, -1]], total[found.index[[0, -1]]]).any()
 
 
+@pytest.mark.parametrize("known", [slice(None, -40), slice(30, None), slice(30, 90)])
+def test_a_dated_meter_may_start_late_and_end_early(known):
+    frame = FARMS.to_pandas()
+    total = frame.mean(axis=1).resample("1h").mean()
+    found = metered(total.iloc[known], None, frame.iloc[:, :5])
+    padded = metered(total.iloc[known].reindex(total.index), None, frame.iloc[:, :5])
+    np.testing.assert_allclose(found, padded)
+
+
 def test_a_total_in_megawatts_is_named():
     with pytest.warns(fs.DataWarning, match="divide a sum by the fleet's capacity"):
         metered(40 * block_means(TRUTH, 12))

@@ -32,6 +32,9 @@ from fastsmooth.upscaling._residuals import Draw, Residuals, Roughness
 _FEWEST_BLOCKS = 3
 _ENOUGH_BLOCKS = 12
 
+# If a site's peak was so many times higher in the reference, its unit or its size has changed.
+_OTHER_SCALE = 2.0
+
 # The work on so many values stays in the processor's cache.
 _VALUES_AT_A_TIME = 1 << 16
 
@@ -107,7 +110,7 @@ def downscale(
     else:
         draw = residuals.for_other_sites(roughness, generator)
         mixing = _mixing(panel, places, fine, sound.columns, residuals)
-    bounds = _bounds(panel, fine, sound, columns)
+    bounds = _bounds(panel, fine, sound, columns, steps)
     values = _assemble(means, SmoothCurve(bridged, steps), draw, mixing, bounds)
     return _in_container(panel, values, fine.dt)
 
@@ -170,7 +173,9 @@ def _mixing(
     return mixing_matrix(measured, reference, places, panel.sites, panel.dt)
 
 
-def _bounds(panel: Panel, fine: Panel, sound: Screened, columns: Integers | None) -> Floats:
+def _bounds(
+    panel: Panel, fine: Panel, sound: Screened, columns: Integers | None, steps: int
+) -> Floats:
     """Return each site's lowest and highest fine value."""
     lowest, highest = np.nan_to_num(extremes(panel.values))
     seen, capacity = extremes(sound.series.T), _capacity(panel)
@@ -183,7 +188,20 @@ def _bounds(panel: Panel, fine: Panel, sound: Screened, columns: Integers | None
             sizes, own = np.ones(len(sizes)), np.ones(panel.sites)
         below, above = (seen[0] / sizes).min() * own, (seen[1] / sizes).max() * own
     below = np.where(lowest >= 0, np.maximum(below, 0), below)
+    # The reference's peak may be that of a larger site, or in another unit. A record that is no
+    # shorter than the reference shows each site's own.
+    if panel.length >= sound.series.shape[1] // steps:
+        peak = np.where(highest > 0, highest * _peak_ratio(sound.series, steps), np.nan)
+        above = np.where(above > (1 if columns is None else _OTHER_SCALE) * peak, peak, above)
     return np.array([np.minimum(lowest, below), np.maximum(highest, np.fmin(above, capacity))])
+
+
+def _peak_ratio(series: Floats, steps: int) -> float:
+    """Return a typical site's peak over its highest coarse mean, or NaN if none is positive."""
+    whole = series[:, : series.shape[1] // steps * steps]
+    means = whole.reshape(len(series), -1, steps).mean(axis=2)
+    peaks, tops = np.fmax.reduce(whole, axis=1), np.fmax.reduce(means, axis=1)
+    return float(np.median(peaks[tops > 0] / tops[tops > 0])) if (tops > 0).any() else np.nan
 
 
 def _capacity(panel: Panel) -> Floats:

@@ -60,6 +60,13 @@ def test_sites_are_matched_by_name_in_any_size():
     assert max(errors(found.to_numpy(), truth)) < 0.08
 
 
+@pytest.mark.parametrize("sites", [range(12), range(5)])
+def test_farms_without_a_capacity_stay_at_their_rating_beside_a_larger_reference(sites):
+    reference = fs.Fleet(200 * REFERENCE.power[:, sites].clip(0, 0.6), "10min")
+    hours = coarse(replace(TRUTH, power=TRUTH.power.clip(0, 0.6))).power
+    assert downscale(hours, "1h", reference=reference).max() == pytest.approx(0.6, rel=0.01)
+
+
 def test_gaps_stay_gaps_and_are_no_calm():
     generator, means, fine = np.random.default_rng(0), HOURS.power.copy(), REFERENCE.power.copy()
     means[generator.random(means.shape) < 0.1] = means[100:200] = means[:, 3] = np.nan

@@ -16,7 +16,7 @@ def times_{0}(value: int) -> int:
     return {0} * value
 """
 RUN = """
-import subprocess, sys
+import sys
 sys.path.insert(0, "elsewhere")
 from numba.core.event import install_recorder
 from fastsmooth import warmup
@@ -56,14 +56,14 @@ def compiled_by_caller(tmp_path):
 
 def test_a_helper_fills_the_cache_and_a_full_cache_needs_none(compiled_by_caller):
     assert compiled_by_caller("_warmup.compile_unclaimed = lambda *_: None") == 0
-    assert compiled_by_caller("subprocess.Popen = None") == 0
+    assert compiled_by_caller("_warmup._compile_with = None") == 0
 
 
 @pytest.mark.parametrize(
     "fault",
     [
         "sys.executable = 'absent/python'",
-        "sys.executable, subprocess.Popen = 'viewer.exe', None",
+        "sys.executable, _warmup._compile_with = 'viewer.exe', None",
         "_warmup._HELPER = 'raise SystemExit(1)'",
     ],
 )

@@ -20,7 +20,7 @@ def everything(workers=2, power=POWER):
         fs.ramps.width(power, 1, window=30, workers=workers)[29:],
         fs.ramps.width(np.asfortranarray(power), 1, window=30, workers=workers)[29:],
         fs.ramps.change(power, 1, span=6, workers=workers)[8:],
-        fs.ramps.magnitudes(power, 1, spans=[1, 9], workers=workers).absolute,
+        fs.ramps.magnitudes(power, 1, spans=[1, 9], probabilities=0.95, workers=workers).absolute,
         fs.upscaling.voronoi(power, 60, area=1e8 * np.arange(1, 10), workers=workers),
     ]
     return np.concatenate([np.ravel(result) for result in results])

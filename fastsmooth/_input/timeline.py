@@ -41,7 +41,7 @@ class Timeline:
     @classmethod
     def of(cls, labels: Any) -> "Timeline | None":
         """Read a pandas index or an array. Labels that are not times give ``None``."""
-        if isinstance(labels, getattr(sys.modules.get("pandas"), "DatetimeIndex", ())):
+        if type(labels) is getattr(sys.modules.get("pandas"), "DatetimeIndex", None):
             return cls(labels.asi8.view(labels.dtype.base), labels.tz)  # Its ticks are in UTC.
         if hasattr(labels, "to_timestamp"):
             labels = labels.to_timestamp()

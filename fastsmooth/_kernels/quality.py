@@ -102,7 +102,8 @@ def count_shapes(
         values = series[site]
         a, b, c, d, e = values[:-4], values[1:-3], values[2:-2], values[3:-1], values[4:]
         # Positive floats are ordered as their bits are, and a minimum of integers vectorises.
-        smallest_bits, falls, lone_changes, least = _INFINITE_BITS, 0, 0, least_fall[site]
+        smallest_bits = np.int64(_INFINITE_BITS)
+        falls, lone_changes, least = 0, 0, least_fall[site]
         for step in range(len(e)):
             size = np.abs(c[step] - b[step])
             bits = np.float64(size if size > 0 else np.inf).view(np.int64)

@@ -192,7 +192,7 @@ class _Scorer:
                 keep = shares[case] != 0
                 factor = factorise(pairs[case][np.ix_(keep, keep)], is_gappy[case, keep])
                 variance[case] = np.square(shares[case, keep] @ factor).sum()
-        found = np.sqrt(np.maximum(variance, 0))
+        found: Floats = np.sqrt(np.maximum(variance, 0))
         for case in np.flatnonzero(
             variance < _CANCELLED * np.einsum("ci,cii->c", shares**2, pairs)
         ):

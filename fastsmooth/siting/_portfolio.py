@@ -221,7 +221,8 @@ def best_portfolio(
     cure = "pass fewer candidates, such as those with the highest means"
     require_pair_memory(panel.sites, matrices, "the best portfolio", cure)
     measured = band.measure(with_load(values, demand))
-    components, coverage, is_unknown = (field[: panel.sites] for field in measured)
+    components, coverage = measured.components[: panel.sites], measured.coverage[: panel.sites]
+    is_unknown = measured.is_unknown[: panel.sites]
     load_components = 0.0 if demand is None else measured.components[-1]
     if has_gaps:
         means = np.nansum(values, axis=0) / np.maximum(np.round(coverage * panel.length), 1)

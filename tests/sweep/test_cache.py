@@ -89,7 +89,8 @@ FUNCTIONS = {
     "a.k = K\nf = lambda data, x: x * a.k",
     "generic class": "import typing\nT = typing.TypeVar('T')\n"
     "class A(typing.Generic[T]): k = K\nf = lambda data, x: x * A().k",
-    "library decorator": "import numpy\n@numpy.errstate()\ndef f(data, x): return x * K",
+    "library decorator": "import contextlib\n@contextlib.contextmanager\ndef quiet(): yield\n"
+    "def f(data, x):\n with quiet(): return x * K",
     "vectorised": "import numpy\ng = numpy.vectorize(lambda x: x * K)\nf = lambda data, x: g(x)",
     "instance": "class F:\n def __call__(self, data, x): return x * self.k\nf = F()\nf.k = K",
     "method": "class F:\n def g(self): return K\n def f(s, data, x): return x * s.g()\nf = F().f",

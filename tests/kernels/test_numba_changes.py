@@ -70,7 +70,7 @@ def test_only_the_jit_package_imports_private_parts_of_numba():
 
 # Permissions do not bind root, so the probe by which each folder is tested is made to fail.
 READ_ONLY = """
-import logging, sys, tempfile
+import logging, pathlib, sys, tempfile
 import numpy as np
 from numba.core.event import install_recorder
 
@@ -78,7 +78,7 @@ def refuse(*arguments, **options):
     raise PermissionError("read-only file system")
 
 if {is_read_only}:
-    tempfile.TemporaryFile = refuse
+    tempfile.TemporaryFile = pathlib.Path.touch = refuse
 logging.basicConfig(stream=sys.stdout)
 from fastsmooth._kernels.jit.compiler import kernel
 sys.path.insert(0, {folder!r})

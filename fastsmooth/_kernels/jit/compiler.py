@@ -1,4 +1,4 @@
-"""How kernels are compiled: once, on first call, for the one signature their annotations give.
+"""How kernels are compiled: once, on first call, for the signature that their annotations give.
 
 ``In`` arrays are declared read-only, which accepts writable ones too. So what pandas, polars or
 joblib hand out never causes a second compilation. All are C-contiguous unless called ``Strided``.
@@ -187,7 +187,7 @@ def helper(
 
 
 def driver(function: Function) -> Function:
-    """Mark a function that allocates arrays and calls kernels, in the Python that numba knows.
+    """Mark a function that allocates arrays and calls kernels, and that numba could compile.
 
     Called from Python it stays Python, and costs no compilation. Called from a user's ``njit``
     function it is compiled as a part of that.
@@ -208,7 +208,7 @@ def compiled_as(twin: Callable[..., Any]) -> Callable[[Function], Function]:
 
 
 def as_raw_matrix(values: Any) -> NDArray[Any]:
-    """Return the ``(time, sites)`` argument of a public kernel as float32 or float64, unmoved."""
+    """Return a public kernel's ``(time, sites)`` argument as float32 or float64, in its layout."""
     if not isinstance(values, np.ndarray) or isinstance(values, np.ma.MaskedArray):
         raise TypeError(f"values must be a plain numpy array, not a {type(values).__name__}")
     if values.ndim != 2 or values.dtype.kind not in "fiub":
@@ -225,6 +225,7 @@ def as_matrix(values: Any) -> Floats:
 
 
 def _conversion(values: Any, kept: tuple[Any, ...]) -> Callable[[Any], Any]:
+    """Return the compiled form of the two functions above, for the type ``values``."""
     is_matrix = isinstance(values, types.Array) and values.ndim == 2
     if not is_matrix or values.dtype in types.complex_domain:
         raise numba.TypingError("values must be real numbers of shape (time, sites)")

@@ -13,6 +13,7 @@ from contextlib import suppress
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
+from uuid import uuid4
 
 import numba
 
@@ -24,10 +25,19 @@ def cache_folders(source_folder: Path) -> tuple[tuple[Path, ...], Path | None]:
     for folder in _candidates(source_folder):
         readable.append(folder)
         with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            _try_writing(folder)
             return tuple(readable), folder
     return tuple(readable), None
+
+
+def _try_writing(folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    if sys.platform == "win32":
+        # There, tempfile takes a refusal for a clash of names, and tries billions of others.
+        (probe := folder / uuid4().hex).touch()
+        probe.unlink()
+    else:
+        tempfile.TemporaryFile(dir=folder).close()
 
 
 def _candidates(source_folder: Path) -> Iterator[Path]:

@@ -7,7 +7,8 @@
 - A function that makes no array counts no references, and numbers are never released.
 - Passes for features that kernels do not use are left out.
 
-These build on numba's inner classes, so numba's own pipeline takes over wherever they fail.
+These build on numba's private classes, so ``internals`` chooses this pipeline only on releases that
+it was tested with, and numba's own takes over wherever it fails.
 Nothing here changes how other people's functions are compiled.
 """
 
@@ -29,7 +30,9 @@ from numba.extending import intrinsic, models, register_model
 from numba.np import arrayobj
 
 
-class _RememberingFunction(types.Function):  # type: ignore[misc]
+class _MemoisedFunction(types.Function):  # type: ignore[misc]
+    """The type of a function that remembers its signature for each set of argument types."""
+
     def __init__(self, templates: Any) -> None:
         super().__init__(templates)
         self._signatures: dict[Any, Any] = {}
@@ -42,19 +45,21 @@ class _RememberingFunction(types.Function):  # type: ignore[misc]
         return self._signatures[key]
 
 
-register_model(_RememberingFunction)(models.OpaqueModel)
+register_model(_MemoisedFunction)(models.OpaqueModel)
 
 
 @cache
-def _remembering(function: Any) -> Any:
-    return _RememberingFunction(function.templates)
+def _memoised(function: Any) -> Any:
+    return _MemoisedFunction(function.templates)
 
 
 @cache
-def _remembering_context(context: Any, fastmath: frozenset[str]) -> Any:
+def _memoised_context(context: Any, fastmath: frozenset[str]) -> Any:
+    """Return a copy of numba's typing context in which all functions' types are memoised."""
+
     def resolve_value_type(value: Any) -> Any:
         kind = context.resolve_value_type(value)
-        return _remembering(kind) if type(kind) is types.Function else kind
+        return _memoised(kind) if type(kind) is types.Function else kind
 
     def resolve_function_type(function: Any, args: Any, kws: Any) -> Any:
         if function is operator.getitem:
@@ -73,6 +78,8 @@ def _remembering_context(context: Any, fastmath: frozenset[str]) -> Any:
 
 
 def _extreme(beats: Any) -> Any:
+    """Return ``min`` or ``max`` of two numbers, as a comparison and a selection."""
+
     @intrinsic  # type: ignore[untyped-decorator]
     def extreme(typing: Any, first: Any, second: Any) -> Any:
         def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -86,6 +93,8 @@ def _extreme(beats: Any) -> Any:
 
 
 def _allocator(zeroed: bool, typed: bool) -> Any:
+    """Return ``np.zeros`` or ``np.empty``, with or without an argument for the type."""
+
     def define(shape: Any, dtype: Any) -> Any:
         def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             kind, sizes = arrayobj._parse_empty_args(context, builder, signature, arguments)
@@ -103,7 +112,7 @@ def _allocator(zeroed: bool, typed: bool) -> Any:
     return intrinsic(lambda typing, shape: define(shape, None))
 
 
-#: By function and number of arguments.
+#: What takes the place of a call, by its function and its number of arguments.
 _DIRECT: dict[tuple[Any, int], Any] = {
     (min, 2): _extreme(operator.lt),
     (max, 2): _extreme(operator.gt),
@@ -117,6 +126,8 @@ _DIRECT: dict[tuple[Any, int], Any] = {
 
 @register_pass(mutates_CFG=False, analysis_only=False)
 class _CallDirectly(FunctionPass):  # type: ignore[misc]
+    """Replace the calls that ``_DIRECT`` lists."""
+
     _name = "fastsmooth_call_directly"
 
     def __init__(self) -> None:
@@ -140,12 +151,13 @@ class _CallDirectly(FunctionPass):  # type: ignore[misc]
 
 
 def _is_counted(state: Any, kind: Any) -> bool:
+    """Whether numba counts the references to values of this type, as it does for arrays."""
     return bool(state.targetctx.data_model_manager[kind].contains_nrt_meminfo())
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
 class _BorrowArrays(FunctionPass):  # type: ignore[misc]
-    """Counting is needless where each array is an argument or a view of one, and none returns."""
+    """Count no references if each array is an argument or a view of one, and none is returned."""
 
     _name = "fastsmooth_borrow_arrays"
 
@@ -198,6 +210,8 @@ class _KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
 
 
 class _HelperLibrary(_KernelLibrary):
+    """It leaves the helper as LLVM code, for each kernel to optimise as a part of itself."""
+
     def _optimize_final_module(self) -> None:
         pass
 
@@ -228,9 +242,7 @@ class KernelCompiler(compiler.Compiler):  # type: ignore[misc]
     def _prepare(self, state: Any) -> None:
         state.library = self._library(state.targetctx.codegen(), "fastsmooth")
         state.library.enable_object_caching()
-        state.typingctx = _remembering_context(
-            state.typingctx, frozenset(state.flags.fastmath.flags)
-        )
+        state.typingctx = _memoised_context(state.typingctx, frozenset(state.flags.fastmath.flags))
         state.targetctx = state.targetctx.subtarget(typing_context=state.typingctx)
 
     def define_pipelines(self) -> list[Any]:

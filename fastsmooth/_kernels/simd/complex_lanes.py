@@ -78,6 +78,7 @@ _LOW, _HIGH = range(HALF), range(HALF, WIDTH)
 
 
 def _join(builder: Any, one: Any, lanes: range, other: Any, others: range) -> Any:
+    """Return some lanes of one vector, followed by some of another."""
     second = (lane + one.type.count for lane in others)
     return builder.shuffle_vector(one, other, _indexes([*lanes, *second]))
 
@@ -136,6 +137,7 @@ def _load_rows(context: Any, builder: Any, signature: Any, arguments: Any) -> An
 
 
 def _pick(builder: Any, one: Any, other: Any, lanes: Any) -> Any:
+    """Return four lanes of two vectors, counting through the first and then the second."""
     return builder.shuffle_vector(one, other, ir.VectorType(_INDEX, HALF)(list(lanes)))
 
 

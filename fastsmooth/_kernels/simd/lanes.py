@@ -25,7 +25,7 @@ from fastsmooth._kernels.simd import emit
 Lanes: TypeAlias = Floats
 WIDTH = 8
 
-#: Whether ``Lanes`` is one register of 32. If not, the registers hold only eight of them in all.
+#: Whether the processor has 32 registers that each hold ``Lanes``. Others have room for eight.
 MANY_REGISTERS = "+avx512f" in emit.FEATURES
 
 #: Eight ``Lanes``.
@@ -142,10 +142,12 @@ class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
 
 
 def _indexes(values: Any) -> Any:
+    """Return the order of lanes that a shuffle takes."""
     return ir.Constant(ir.VectorType(_INDEX, WIDTH), list(values))
 
 
 def _spread(builder: Any, value: Any) -> Any:
+    """Put a number in every lane. A vector stays as it is."""
     if isinstance(value.type, ir.VectorType):
         return value
     blank = ir.Constant(ir.VectorType(value.type, WIDTH), ir.Undefined)
@@ -156,7 +158,7 @@ def _spread(builder: Any, value: Any) -> Any:
 def _lane_by_lane(
     function: Any, instructions: Callable[..., Any], arity: int = 2, returns: Any = _LANES
 ) -> None:
-    """Define a function of lanes, in which one argument may be a plain number."""
+    """Teach numba a function that works on each lane. One argument may be a plain number."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         floats = (
@@ -229,12 +231,14 @@ type_callable(operator.getitem)(
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Return a pointer to a vector, from a call's first two arguments: an array and a position."""
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
     vector = ir.VectorType(context.get_data_type(signature.args[0].dtype), WIDTH)
     return builder.bitcast(builder.gep(array.data, [arguments[1]]), vector.as_pointer())
 
 
 def _mask(builder: Any, count: Any) -> Any:
+    """Return a vector that is true in the first ``count`` lanes."""
     lane = ir.Constant(ir.VectorType(count.type, WIDTH), list(range(WIDTH)))
     return builder.icmp_signed("<", lane, _spread(builder, count))
 
@@ -243,12 +247,12 @@ def _vector_name(address: Any) -> str:
     return "v8f64" if address.type.pointee == _VECTOR else "v8f32"
 
 
-def _intrinsic(name: str, address: Any) -> str:
+def _intrinsic_name(name: str, address: Any) -> str:
     # Up to LLVM 14, the name of an intrinsic spells out what its pointer points to.
     return f"llvm.{name}.p0{'' if str(address.type) == 'ptr' else _vector_name(address)}"
 
 
-def _access(
+def _whole_or_masked(
     builder: Any, count: Any, whole: Callable[[], list[Any]], masked: Callable[[], list[Any]]
 ) -> list[Any]:
     """Masked access is slow on most processors, so it is taken only if ``count`` is below eight."""
@@ -270,11 +274,11 @@ def _read(builder: Any, places: list[tuple[Any, Any]]) -> list[Any]:
     """Read a vector at each address and count. The last count must be the least."""
 
     def masked(address: Any, count: Any) -> Any:
-        name = _intrinsic(f"masked.load.{_vector_name(address)}", address)
+        name = _intrinsic_name(f"masked.load.{_vector_name(address)}", address)
         vector, mask = address.type.pointee, _mask(builder, count)
         return emit.call(builder, name, vector, address, _INDEX(4), mask, vector(None))
 
-    return _access(
+    return _whole_or_masked(
         builder,
         places[-1][1],
         lambda: [emit.widened(builder, builder.load(address, align=4)) for address, _ in places],
@@ -283,14 +287,16 @@ def _read(builder: Any, places: list[tuple[Any, Any]]) -> list[Any]:
 
 
 def _write(builder: Any, places: list[tuple[Any, Any]], vectors: list[Any]) -> None:
+    """Write a vector at each address and count, as ``_read`` reads them."""
+
     def masked(lanes: Any, address: Any, count: Any) -> Any:
-        name = _intrinsic("masked.store.v8f64", address)
+        name = _intrinsic_name("masked.store.v8f64", address)
         return emit.call(
             builder, name, ir.VoidType(), lanes, address, _INDEX(8), _mask(builder, count)
         )
 
     pairs = list(zip(vectors, places, strict=True))
-    _access(
+    _whole_or_masked(
         builder,
         places[-1][1],
         lambda: [builder.store(lanes, address, align=8) for lanes, (address, _) in pairs],
@@ -328,7 +334,7 @@ def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 def _fetch(builder: Any, address: Any) -> None:
     for_reading, into_level_two, as_data = _INDEX(0), _INDEX(2), _INDEX(1)
-    name = _intrinsic("prefetch", address)
+    name = _intrinsic_name("prefetch", address)
     emit.call(builder, name, ir.VoidType(), address, for_reading, into_level_two, as_data)
 
 
@@ -339,7 +345,9 @@ def _prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
     return context.get_dummy_value()
 
 
-def _rows(context: Any, builder: Any, signature: Any, arguments: Any) -> list[tuple[Any, Any]]:
+def _square_rows(
+    context: Any, builder: Any, signature: Any, arguments: Any
+) -> list[tuple[Any, Any]]:
     """Return the address of each row of a square, and the count from there to the array's end."""
     array, start, stride = arguments[:3]
     size = context.make_array(signature.args[0])(context, builder, array).nitems
@@ -351,13 +359,13 @@ def _rows(context: Any, builder: Any, signature: Any, arguments: Any) -> list[tu
 
 @_lowers(load_square, types.Array, types.Integer, types.Integer)
 def _load_square(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    places = _rows(context, builder, signature, arguments)
+    places = _square_rows(context, builder, signature, arguments)
     return emit.as_tuple(builder, _read(builder, places))
 
 
 @_lowers(store_square, types.Array, types.Integer, types.Integer, _SQUARE)
 def _store_square(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    places = _rows(context, builder, signature, arguments)
+    places = _square_rows(context, builder, signature, arguments)
     _write(builder, places, emit.members(builder, arguments[3]))
     return context.get_dummy_value()
 

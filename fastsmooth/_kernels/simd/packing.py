@@ -95,7 +95,7 @@ def _gather(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 @_lowers(exceeding, types.Any, types.float64)
 @_lowers(within, types.Any, types.float64, types.float64)
 def _compare(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    # By register, as ``append`` takes them: AVX2 would spend two shuffles on joining the halves.
+    # One register at a time, as in ``append``: AVX2 would spend two shuffles on joining the halves.
     lanes, *bounds = arguments
     bits = ir.IntType(64)(0)
     for first in range(0, WIDTH, _PER_REGISTER):
@@ -112,6 +112,7 @@ def _compare(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 
 def _register(builder: Any, lanes: Any, first: int) -> Any:
+    """Return as many lanes as one register holds, from the lane ``first`` on."""
     places = ir.VectorType(_WORD, _PER_REGISTER)(list(range(first, first + _PER_REGISTER)))
     return builder.shuffle_vector(lanes, lanes, places)
 
@@ -125,12 +126,12 @@ def _count_bits(context: Any, builder: Any, signature: Any, arguments: Any) -> A
 def _append(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     array, end, lanes, bits = arguments
     memory = context.make_array(signature.args[0])(context, builder, array).data
-    together = _PER_REGISTER if "+avx2" in emit.FEATURES else 1
-    for first in range(0, WIDTH, together):
-        own = builder.and_(builder.lshr(bits, bits.type(first)), bits.type(2**together - 1))
-        if together == 1:
+    per_store = _PER_REGISTER if "+avx2" in emit.FEATURES else 1
+    for first in range(0, WIDTH, per_store):
+        own = builder.and_(builder.lshr(bits, bits.type(first)), bits.type(2**per_store - 1))
+        if per_store == 1:
             packed = builder.extract_element(lanes, _WORD(first))
-        elif together == WIDTH:
+        elif per_store == WIDTH:
             packed = _compressed(builder, lanes, own)
         else:
             packed = _permuted(builder, lanes, first, own)
@@ -150,7 +151,7 @@ def _compressed(builder: Any, lanes: Any, bits: Any) -> Any:
 
 
 def _permuted(builder: Any, lanes: Any, first: int, bits: Any) -> Any:
-    """Move the chosen ones of four lanes to the front. AVX2 permutes halves of floats."""
+    """Move the chosen ones of four lanes to the front. AVX2 moves each as two 32-bit words."""
     if (table := builder.module.globals.get("packing_orders")) is None:
         orders = [
             _WORDS(sorted(range(WIDTH), key=lambda word: not chosen >> word // 2 & 1))

@@ -111,7 +111,8 @@ def minimise(
         if scores[falling] == 0:
             break
         amount = scores[falling] / (lowest - gradient[falling]) / 2
-        amount = min(amount, upper[rising] - shares[rising], shares[falling] - lower[falling])
+        leeway = min(upper[rising] - shares[rising], shares[falling] - lower[falling])
+        amount = min(amount, leeway)
         for site, move in ((rising, amount), (falling, -amount)):
             shares[site] = min(max(shares[site] + move, lower[site]), upper[site])
             _shift(gradient, covariance, diagonal, outer, site, move)
@@ -130,8 +131,10 @@ def _value_and_bound(
     value, low, high = 0.0, np.inf, -np.inf
     for site in range(len(shares)):
         value += shares[site] * (gradient[site] + linear[site]) / 2
-        low = min(low, gradient[site] if shares[site] < upper[site] else np.inf)
-        high = max(high, gradient[site] if shares[site] > lower[site] else -np.inf)
+        if shares[site] < upper[site]:
+            low = min(low, gradient[site])
+        if shares[site] > lower[site]:
+            high = max(high, gradient[site])
     if high <= low:
         return value, value
     descent = np.inf

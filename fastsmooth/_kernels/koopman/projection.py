@@ -198,7 +198,8 @@ def _add_record(
     first = to_carry = origin = copied = 0
     while first < sections:
         carries = to_carry > 0
-        stop = min(first + (min(group, to_carry) if carries else fresh), sections)
+        taken = min(group, to_carry) if carries else fresh
+        stop = min(first + taken, sections)
         if (stop - 1) * shift + steps > copied:
             origin = first - carries
             copied = origin * shift + span

@@ -65,7 +65,7 @@ def test_only_the_jit_package_imports_private_parts_of_numba():
         for name in [getattr(node, "module", None) or node.names[0].name]
         if name.partition(".")[0] == "numba" and name not in public
     }
-    assert {path for path, _ in imports} == {"_kernels/jit/pipeline.py"}
+    assert {path for path, _ in imports} == {"_kernels/jit/lowering.py", "_kernels/jit/pipeline.py"}
 
 
 # Permissions do not bind root, so the probe by which each folder is tested is made to fail.

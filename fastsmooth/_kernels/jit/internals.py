@@ -1,6 +1,6 @@
 """What we use of numba beyond its public interface, each with what to do where it is missing.
 
-``cache`` and ``pipeline`` use private names too, and both can be done without.
+``cache``, ``pipeline`` and ``lowering`` use private names too, and all can be done without.
 """
 
 import os

@@ -2,10 +2,11 @@
 
 - A helper is optimised and turned into machine code only as a part of each kernel that calls it.
 - The type of ``a + b`` or ``x[i]`` is worked out once for each set of argument types.
-- ``min``, ``max``, ``np.empty`` and ``np.zeros`` are a few instructions, and not functions that
-  are compiled for each set of argument types.
+- ``int``, ``min``, ``max``, ``np.empty`` and ``np.zeros`` are a few instructions, and not functions
+  that are compiled for each set of argument types.
+- Variables, entries of arrays and loops take fewer instructions: see ``lowering``.
 - A function that makes no array counts no references, and numbers are never released.
-- Passes for features that kernels do not use are left out.
+- Passes for features that kernels do not use are left out, and so is LLVM's first, quick round.
 
 These build on numba's private classes, so ``internals`` chooses this pipeline only on releases that
 it was tested with, and numba's own takes over wherever it fails.
@@ -23,11 +24,18 @@ from numba import types
 from numba.core import cgutils, codegen, compiler, ir, ir_utils
 from numba.core.compiler_machinery import FunctionPass, LoweringPass, register_pass
 from numba.core.errors import NumbaPerformanceWarning
-from numba.core.typed_passes import IRLegalization, NopythonRewrites, NopythonTypeInference
+from numba.core.typed_passes import (
+    IRLegalization,
+    NativeLowering,
+    NopythonRewrites,
+    NopythonTypeInference,
+)
 from numba.core.typing import npydecl
 from numba.core.untyped_passes import InlineClosureLikes, IRProcessing, WithLifting
 from numba.extending import intrinsic, models, register_model
 from numba.np import arrayobj
+
+from fastsmooth._kernels.jit.lowering import ShortLowering
 
 
 class _MemoisedFunction(types.Function):  # type: ignore[misc]
@@ -92,6 +100,15 @@ def _extreme(beats: Any) -> Any:
     return extreme
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def _truncate(typing: Any, number: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.cast(builder, *arguments, *signature.args, signature.return_type)
+
+    kind = types.unliteral(number)
+    return (kind if isinstance(kind, types.Integer) else types.int64)(kind), lower
+
+
 def _allocator(zeroed: bool, typed: bool) -> Any:
     """Return ``np.zeros`` or ``np.empty``, with or without an argument for the type."""
 
@@ -114,6 +131,7 @@ def _allocator(zeroed: bool, typed: bool) -> Any:
 
 #: What takes the place of a call, by its function and its number of arguments.
 _DIRECT: dict[tuple[Any, int], Any] = {
+    (int, 1): _truncate,
     (min, 2): _extreme(operator.lt),
     (max, 2): _extreme(operator.gt),
     **{
@@ -203,10 +221,24 @@ class _ReleaseArraysOnly(LoweringPass):  # type: ignore[misc]
         return True
 
 
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _LowerShortly(NativeLowering):  # type: ignore[misc]
+    _name = "fastsmooth_lower_shortly"
+    lowering_class = ShortLowering
+
+
 class _KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
     def _optimize_functions(self, module: Any) -> None:
         # The passes over the whole module do this work again.
         module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        if hasattr(self._codegen, "_mpm_full"):  # numba 0.60, with LLVM's older passes.
+            super()._optimize_final_module()
+        else:
+            # numba runs a first round to prune reference counts, of which kernels have few.
+            passes, builder = self._codegen._module_pass_manager()
+            passes.run(self._final_module, builder)
 
 
 class _HelperLibrary(_KernelLibrary):
@@ -250,7 +282,11 @@ class KernelCompiler(compiler.Compiler):  # type: ignore[misc]
         passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
         # The first fuses array expressions, of which kernels have next to none.
         unused = NopythonRewrites, WithLifting, InlineClosureLikes
-        passes.passes = [entry for entry in passes.passes if entry[0] not in unused]
+        passes.passes = [
+            (_LowerShortly if step is NativeLowering else step, description)
+            for step, description in passes.passes
+            if step not in unused
+        ]
         passes.add_pass_after(_CallDirectly, IRProcessing)
         passes.add_pass_after(_BorrowArrays, NopythonTypeInference)
         passes.add_pass_after(_ReleaseArraysOnly, IRLegalization)

@@ -11,6 +11,7 @@ import numpy as np
 
 from fastsmooth._core.threads import map_blocks, split
 from fastsmooth._core.types import Floats, Integers
+from fastsmooth._kernels.jit.code_size import optimise_for_size
 from fastsmooth._kernels.jit.compiler import (
     FUSE,
     InMatrix,
@@ -125,6 +126,7 @@ def _eliminate(
 @kernel(FUSE)
 def _multiply(values: RawStrided, mixing: InMatrix, out: OutMatrix) -> None:
     """Write ``values @ mixing``. BLAS would take as long to copy ``values`` as to multiply them."""
+    optimise_for_size()  # Unrolled, the inner loop runs out of registers.
     last, sites, width = len(values) - 1, len(mixing), mixing.shape[1]
     step = sites if abs(values.strides[1]) <= abs(values.strides[0]) else _COLUMNS_AT_A_TIME
     for first in range(0, sites, step):

@@ -21,7 +21,7 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.core import cgutils, codegen, compiler, ir, ir_utils
+from numba.core import cgutils, codegen, compiler, ir, ir_utils, lowering
 from numba.core.compiler_machinery import FunctionPass, LoweringPass, register_pass
 from numba.core.errors import NumbaPerformanceWarning
 from numba.core.typed_passes import (
@@ -36,6 +36,10 @@ from numba.extending import intrinsic, models, register_model
 from numba.np import arrayobj
 
 from fastsmooth._kernels.jit.lowering import ShortLowering
+
+# numba 0.60 has LLVM's older passes. After their first round, some loops of the shorter code are
+# several times slower, so there both the code and the rounds stay numba's.
+_HAS_OLD_PASSES = not hasattr(codegen.CPUCodegen, "_pass_builder")
 
 
 class _MemoisedFunction(types.Function):  # type: ignore[misc]
@@ -224,7 +228,7 @@ class _ReleaseArraysOnly(LoweringPass):  # type: ignore[misc]
 @register_pass(mutates_CFG=True, analysis_only=False)
 class _LowerShortly(NativeLowering):  # type: ignore[misc]
     _name = "fastsmooth_lower_shortly"
-    lowering_class = ShortLowering
+    lowering_class = lowering.Lower if _HAS_OLD_PASSES else ShortLowering
 
 
 class _KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
@@ -233,7 +237,7 @@ class _KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
-        if hasattr(self._codegen, "_mpm_full"):  # numba 0.60, with LLVM's older passes.
+        if _HAS_OLD_PASSES:
             super()._optimize_final_module()
         else:
             # numba runs a first round to prune reference counts, of which kernels have few.

@@ -134,7 +134,8 @@ class Timeline:
                 stamp = np.datetime64(moment)
                 if after and not isinstance(moment, datetime):
                     # A day or a month lasts until the next one starts.
-                    stamp = (stamp + 1).astype("datetime64[us]") - np.timedelta64(1, "us")
+                    following = stamp + np.array(1, stamp.dtype.str.replace("M8", "m8"))
+                    stamp = following.astype("datetime64[us]") - np.timedelta64(1, "us")
                 moment = self._in_zone(stamp.astype("datetime64[us]").item())
         except (ValueError, TypeError, AttributeError):
             raise ValueError(

@@ -61,7 +61,7 @@ def koopman_index(
         raise ValueError("normalise must be 'largest' or 'site'")
     # ``int`` would leave an unsigned integer unsigned in compiled code.
     size, hop = int(np.int64(section)), int(np.int64(shift)) if shift < steps else steps
-    stack = scan_stack(numbers[None], size, hop)
+    stack = scan_stack(np.expand_dims(numbers, 0), size, hop)
     no_blocks = np.empty(0, np.int64)
     tables, _, sections, _ = index_stack(stack, no_site_grams(), 1.0, 0.0, by_site, 0, no_blocks)
     if not sections[0]:

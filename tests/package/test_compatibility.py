@@ -10,10 +10,17 @@ import numpy as np
 import pytest
 
 import fastsmooth as fs
-from tests.support.results import MAKERS_0_1_0, MAKERS_0_2_0, VALUES_0_1_0, contents, grid_values
+from tests.support.results import (
+    MAKERS_0_1_0,
+    MAKERS_0_2_0,
+    MAKERS_0_3_0,
+    VALUES_0_1_0,
+    contents,
+    grid_values,
+)
 
 STORED = Path(__file__).parents[1] / "stored"
-KINDS = {"0.1.0": MAKERS_0_1_0, "0.2.0": MAKERS_0_2_0}
+KINDS = {"0.1.0": MAKERS_0_1_0, "0.2.0": MAKERS_0_2_0, "0.3.0": MAKERS_0_3_0}
 
 needs_numpy_2 = pytest.mark.skipif(np.__version__ < "2", reason="numpy 2 wrote these pickles")
 

@@ -115,8 +115,7 @@ MAKERS_0_2_0 = MAKERS_0_1_0 | {
     "RampBattery": lambda fleet: fs.grid.size_ramp_battery(fleet, rate=1e-5),
 }
 
-#: A new result class needs one line here.
-MAKERS = MAKERS_0_2_0 | {
+MAKERS_0_3_0 = MAKERS_0_2_0 | {
     "Droughts": lambda fleet: fs.grid.droughts(fleet, threshold=0.3),
     "Ranking": ranking,
     "Difference": lambda fleet: ranking(fleet).difference(0, 1),
@@ -124,6 +123,9 @@ MAKERS = MAKERS_0_2_0 | {
         small_fleet(2, 3000), span="10min", periods=["10D", "100D"]
     ),
 }
+
+#: A new result class needs one line here.
+MAKERS = MAKERS_0_3_0
 
 #: Grid values of the kinds that a case's key must go on matching.
 VALUES_0_1_0 = [

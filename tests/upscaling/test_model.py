@@ -30,7 +30,7 @@ def random_members(seed, members):
 @given(st.integers(0, 2**32), st.integers(1, 400), st.floats(10, 1e4))
 def test_gathered_pairs_stand_for_all_pairs(seed, members, length):
     positions, weights = random_members(seed, members)
-    layout = read_layout(positions, weights)
+    layout = read_layout(positions + 1000, weights)  # Near the origin, they look like degrees.
 
     def law(offset):
         return np.exp(-np.hypot(offset[..., 0] + offset[..., 1], offset[..., 1]) / length)

@@ -57,6 +57,7 @@ def droughts(
 
     ``deficit = sum(threshold - power) * dt``, over the steps of a spell. Each site is searched
     alone: for the droughts of a fleet, pass its total. Needs the whole record in memory.
+    A warning names any site that has no value, or is constant, as a dead meter is.
 
     Args:
         power: ``(time, sites)`` or ``(time,)`` output, such as MW. A gap is not known to be calm,
@@ -73,10 +74,7 @@ def droughts(
 
     Returns:
         The droughts, which never overlap. With "mean", a spell reaches as far as its mean allows,
-        so its deficit is small: compare such spells by their duration.
-
-    Warns:
-        DataWarning: If a site has no value, or is constant, as a dead meter is.
+        so its deficit is small. Compare such spells by their duration.
 
     See Also:
         fastsmooth.quality.check: Finds meters that write zero in an outage, which looks like a

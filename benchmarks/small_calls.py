@@ -12,7 +12,9 @@ def run():
         {
             "numpy.percentile": lambda: np.percentile(power, 95),
             "ramps.width": lambda: fs.ramps.width(power, "1min", window="20min"),
-            "ramps.magnitudes": lambda: fs.ramps.magnitudes(power, "1min", spans=["1min", "10min"]),
+            "ramps.magnitudes": lambda: fs.ramps.magnitudes(
+                power, "1min", spans=["1min", "10min"], probabilities=[0.5, 0.9]
+            ),
         }
     )
     rows = (

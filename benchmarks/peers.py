@@ -9,7 +9,7 @@ def measure(case):
     ours = contest.ours()
     for peer in contest.peers.values():
         contest.check(ours, peer())
-    times = best_times({"ours": contest.ours, **contest.peers, **contest.limits})
+    times = best_times({"ours": contest.ours, **contest.peers, **contest.limits}, seconds=0.7)
     against_peer = ["", ""]
     if contest.peers:
         fastest = min(contest.peers, key=times.get)

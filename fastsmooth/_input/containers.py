@@ -5,6 +5,7 @@ pandas, polars and xarray are never imported here unless the caller's object com
 
 import sys
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -85,7 +86,6 @@ class _PandasContainer(Container):
     def _unpack(self, name: str) -> Any:
         source = self.source
         self._index = source.index
-        self.timeline = Timeline.of(self._index)
         size = len(self._index)
         if source.ndim == 2:
             self.names = _labels(source.columns)
@@ -105,6 +105,11 @@ class _PandasContainer(Container):
                     * (dtype.kind == "O")
                 )
         return source.to_numpy() if all_numpy else _pandas_floats(source)
+
+    @cached_property
+    def timeline(self) -> Timeline | None:  # type: ignore[override]
+        """Read on first use, since a small call on an index with a frequency needs none."""
+        return Timeline.of(self._index)
 
     @property
     def time_labels(self) -> Any:

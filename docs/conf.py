@@ -37,6 +37,7 @@ autodoc_typehints = "none"
 autosummary_ignore_module_all = False
 add_module_names = False
 napoleon_attr_annotations = False
+napoleon_custom_sections = [("See Also", "params_style")]  # A list, and not one paragraph.
 napoleon_use_ivar = True
 toc_object_entries_show_parents = "hide"
 

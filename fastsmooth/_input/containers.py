@@ -230,7 +230,7 @@ class _XarrayContainer(Container):
         others = [axis for axis in range(values.ndim) if axis != place]
         return values.transpose(place, *others) if place else values
 
-    @property
+    @cached_property
     def _array(self) -> Any:
         """The input with time first. A small call needs none, and is faster than making it."""
         return self._unordered.transpose(self._time_axis, ...)

@@ -1,4 +1,4 @@
-"""Refusing work whose matrices of all pairs of sites do not fit in memory."""
+"""How much memory there is, and refusing matrices of all pairs of sites that do not fit in it."""
 
 import math
 import os
@@ -18,18 +18,20 @@ def require_pair_memory(sites: int, matrices: int, purpose: str, cure: str) -> N
         cure: What the caller can do about it.
     """
     size = 8 * matrices * sites**2
-    if size > _physical_memory() or not _can_allocate(size):
+    # Some systems grant more than they have. Windows, which does not say what it has, does not.
+    if size > physical_memory(unknown=math.inf) or not _can_allocate(size):
         raise DataError(
             f"{purpose} of {sites:,} sites needs {size / 1e9:,.1f} GB for their pairs, which is "
             f"over the limit of memory that this process can have; {cure}"
         )
 
 
-def _physical_memory() -> float:
-    """Some systems grant more than they have. Windows, which lacks ``sysconf``, does not."""
-    if not hasattr(os, "sysconf"):
-        return math.inf
-    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+def physical_memory(unknown: float) -> float:
+    """Return the machine's memory in bytes, or ``unknown`` where the system does not tell."""
+    try:
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):
+        return unknown
 
 
 def _can_allocate(size: int) -> bool:

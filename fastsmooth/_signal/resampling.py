@@ -55,13 +55,18 @@ class TimeBlocks:
 
     def block_of(self, units: ArrayLike) -> Integers:
         """Return the block that each of some units is in."""
-        return np.asarray((np.searchsorted(self.cuts, units, "right") - 1) % self.count, np.int64)
+        return block_of(units, self.cuts)
 
     def sums(self, values: NDArray[Any]) -> NDArray[Any]:
         """Add up ``(length, ...)`` values block by block."""
         sums = np.add.reduceat(values, self.cuts)
         sums[-1] += values[: self.offset].sum(axis=0)
         return sums
+
+
+def block_of(units: ArrayLike, cuts: Integers) -> Integers:
+    """Return the block of each unit. Those before the first cut complete the last block."""
+    return np.asarray((np.searchsorted(cuts, units, "right") - 1) % len(cuts), np.int64)
 
 
 def _blocks_with_data(replicates: Floats) -> Floats:

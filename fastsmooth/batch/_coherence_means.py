@@ -11,7 +11,7 @@ from fastsmooth._core.types import Duration, Floats, Integers
 from fastsmooth._input import Panel
 from fastsmooth._kernels.simd.lanes import WIDTH
 from fastsmooth._kernels.spectra.subsets import CASE_SUMS
-from fastsmooth._signal.resampling import FEWEST_BLOCKS
+from fastsmooth._signal import resampling
 from fastsmooth.batch._cases import Cases
 from fastsmooth.batch._coherence_cases import of_subsets, subset_panels
 from fastsmooth.batch._coherence_pairs import SharedPairs, count_segments, do_pairs_pay
@@ -35,7 +35,7 @@ def mean_coherence(
     found.report_left_out(panel)
     value, cuts = _mean(found.coherence), jackknife.draw_cuts(segments, seed)
     replicates = np.full((len(cuts), len(cases)), np.nan)
-    if len(cuts) >= FEWEST_BLOCKS and not np.isnan(value).all():
+    if len(cuts) >= resampling.FEWEST_BLOCKS and not np.isnan(value).all():
         if do_pairs_pay(panel, segments, cases):
             _from_all_pairs(SharedPairs(panel, segments, cases, workers), cuts, replicates)
         else:
@@ -56,7 +56,7 @@ def _quotient(total: Floats, count: NDArray[Any]) -> Floats:
 def _from_all_pairs(shared: SharedPairs, cuts: Integers, replicates: Floats) -> None:
     """Add up each pair's coherencies over frequency first, which leaves the cases little to do."""
     pairs, frequencies = shared.pairs, shared.pairs.segments.size // 2 + 1
-    block_of = jackknife.block_of(pairs.segments.starts, cuts)
+    block_of = resampling.block_of(pairs.segments.starts, cuts)
     is_frequency = np.zeros((pairs.octets, WIDTH, 1))
     is_frequency.flat[:frequencies] = 1
 
@@ -111,7 +111,7 @@ def _case_by_case(
         [(own, _)] = subset_panels(panel, cases, slice(case, case + 1))
         gaps = find_gaps(own, segments, 1)
         live = np.flatnonzero(not_constant(own, 1) & (gaps.counts > 1))
-        blocks = np.unique(jackknife.block_of(segments.starts[gaps.of(live).users > 1], cuts))
+        blocks = np.unique(resampling.block_of(segments.starts[gaps.of(live).users > 1], cuts))
         if len(blocks):
             found = jackknife.of_fleet(own, segments, gaps, live, cuts, 1)
             replicates[blocks, case] = _mean(found[blocks])

@@ -37,9 +37,13 @@ _CHANGES_PER_BLOCK = 4
 def with_neighbours(options: Spans) -> Spans:
     """Append the probabilities below each one, and then those above."""
     levels = options.probabilities
-    odds = np.array([[1 / _ODDS_APART], [_ODDS_APART]])
-    neighbours = odds * levels / (1 - levels + odds * levels)
-    return options._replace(probabilities=np.append(levels, neighbours))
+    return options._replace(probabilities=np.append(levels, neighbours(levels, _ODDS_APART)))
+
+
+def neighbours(probabilities: Floats | float, odds_apart: float) -> Floats:
+    """Return two rows: the probabilities with so many times lower odds, and with higher ones."""
+    odds = np.array([[1 / odds_apart], [odds_apart]])
+    return np.asarray(odds * probabilities / (1 - probabilities + odds * probabilities))
 
 
 def bounds(

@@ -1,7 +1,7 @@
 """The measures that ``rank`` orders cases by, whole and without each block of time."""
 
 import math
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from fastsmooth._signal.resampling import TimeBlocks, interval
 from fastsmooth.batch import _coherence_means
 from fastsmooth.batch._cases import Cases
 from fastsmooth.batch._koopman import mean_coherence
+from fastsmooth.ramps._intervals import neighbours
 from fastsmooth.ramps._spans import averaging_steps
 
 #: A ramp magnitude's neighbours have this many times its odds, and as many times less.
@@ -70,9 +71,7 @@ def ramp(
     confidence, seed, workers = resampling
     steps, level = panel.steps(span, "span"), number(probability, "probability", 0, 1)
     average = averaging_steps(panel, steps, None) * panel.dt
-    neighbours = [
-        odds * level / (1 - level + odds * level) for odds in (1 / _ODDS_APART, _ODDS_APART)
-    ]
+    nearby = neighbours(level, _ODDS_APART).ravel()
     blocks = TimeBlocks.draw(panel.length, seed)
     mixer = Mixer(panel.values, cases.uses())
     found = np.empty((5, len(cases)))
@@ -84,13 +83,12 @@ def ramp(
             own = ramps.magnitudes(
                 means, panel.dt, spans=span, probabilities=level, confidence=confidence, seed=seed
             )
-            around = ramps.magnitudes(means, panel.dt, spans=span, probabilities=neighbours)
-        found[:, part] = np.concatenate([own.absolute, own.low, own.high, around.absolute], axis=1)[
-            0
-        ]
+            around = ramps.magnitudes(means, panel.dt, spans=span, probabilities=nearby)
+        figures = np.concatenate([own.absolute, own.low, own.high, around.absolute], axis=1)
+        found[:, part] = figures[0]
         size = np.abs(ramps.change(means, panel.dt, span=span, average=average))
-        beyond[:, part] = _count_by_block(size > found[0, part], blocks)
-        sizes[:, part] = _count_by_block(size >= 0, blocks)
+        beyond[:, part] = blocks.sums(size > found[0, part])
+        sizes[:, part] = blocks.sums(size >= 0)
 
     cases.run(fill, 2 * VALUES_PER_BLOCK // max(panel.length, panel.sites), workers, progress=False)
     value, low, high, below, above = found
@@ -98,20 +96,10 @@ def ramp(
         share = beyond.sum(axis=0) / sizes.sum(axis=0)
         shift = (beyond.sum(axis=0) - beyond) / (sizes.sum(axis=0) - sizes) - share
         log_odds = np.where(share > 0, shift / (share * (1 - share)), 0)
-        slope = _pooled_slopes(value, above - below, sizes.sum(axis=0) * np.ptp(neighbours))
+        slope = _pooled_slopes(value, above - below, sizes.sum(axis=0) * np.ptp(nearby))
     replicates = value + slope * log_odds / (2 * math.log(_ODDS_APART))
     replicates[(sizes == 0) | np.isnan(low)] = np.nan
     return Measured(value, low, high, replicates)
-
-
-def _count_by_block(marks: Any, blocks: TimeBlocks) -> Floats:
-    """Count the ``(time, cases)`` marks in each block."""
-    first, *pieces = np.split(marks, blocks.cuts)
-    counts = np.array(
-        [piece.view(np.uint8).sum(axis=0, dtype=np.uint32) for piece in pieces], float
-    )
-    counts[-1] += first.sum(axis=0)
-    return counts
 
 
 def _pooled_slopes(value: Floats, rise: Floats, changes: Floats) -> Floats:

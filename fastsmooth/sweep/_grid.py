@@ -2,9 +2,10 @@
 
 import itertools
 import math
-import os
 from collections.abc import Iterable, Mapping, Sized
 from typing import Any
+
+from fastsmooth._input.memory import physical_memory
 
 Grid = Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]]
 
@@ -37,7 +38,8 @@ def _combinations(grid: Mapping[str, Any]) -> Iterable[dict[str, Any]]:
         if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
             raise ValueError(f"grid[{name!r}] must be a list of values, such as [{values!r}]")
     axes = [values if isinstance(values, Sized) else list(values) for values in grid.values()]
-    count, most = math.prod(map(_length, axes)), _memory() // _BYTES_PER_CASE
+    count = math.prod(map(_length, axes))
+    most = int(physical_memory(unknown=_ASSUMED_MEMORY)) // _BYTES_PER_CASE
     if count > most:
         raise ValueError(
             f"the grid has {count:,} cases, but this machine's memory holds at most {most:,}. "
@@ -52,10 +54,3 @@ def _length(values: Sized) -> int:
     if isinstance(values, range) and values:
         return (values[-1] - values[0]) // values.step + 1
     return len(values)
-
-
-def _memory() -> int:
-    try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        return int(_ASSUMED_MEMORY)

@@ -63,11 +63,6 @@ def draw_cuts(segments: Segments, seed: int) -> Integers:
     return segments.starts[resampling.TimeBlocks.draw(len(segments.starts), seed, count).cuts]
 
 
-def block_of(rows: Integers, cuts: Integers) -> Integers:
-    """Return the block of each row. Those before the first cut complete the last block."""
-    return (cuts.searchsorted(rows, "right") - 1) % len(cuts)
-
-
 def _runs(segments: Segments, cuts: Integers) -> Integers:
     """Return a row for each run of segments: its block, its first, and the one after its last."""
     edges = [0, *segments.starts.searchsorted(cuts).tolist(), len(segments.starts)]
